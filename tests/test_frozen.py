@@ -1,4 +1,5 @@
 import json
+import zipfile
 
 import pandas as pd
 import pytest
@@ -40,3 +41,14 @@ def test_a_frozen_formula_still_reads_new_tables():
 def test_a_frozen_lag_still_reaches_into_the_fitted_data():
     longer = uhf.load(FOLDER / "acd-lagged-v1.uhf").append(pd.DataFrame({"x": [1.0], "z": [0.0]}))
     assert longer.model.exog[-1, 0] == 0.625  # the last fitted z
+
+
+def test_built_in_parts_that_were_passed_as_instances_open():
+    with zipfile.ZipFile(FOLDER / "acd-parts-v1.zip") as archive:
+        saved = {name: uhf.load(archive.open(name)) for name in archive.namelist()}
+    assert len(saved) == 21
+    for name, results in saved.items():
+        keyword, value = name.removesuffix(".uhf").split("-")
+        by_name = uhf.ACD(results.model.endog, **{keyword: value})
+        assert results.model.loglike(results.params) == pytest.approx(results.llf, rel=1e-9)
+        assert by_name.loglike(results.params) == pytest.approx(results.llf, rel=1e-9)

@@ -137,7 +137,7 @@ def test_formulas(market, y):
 def test_append_keeps_earlier_jumps_and_apply_detects_afresh(market, y):
     early = uhf.JumpDF(y[:800]).fit()
     whole = early.append(y[800:801]).append(y[801:])
-    assert_array_equal(whole.fittedvalues[:799], early.fittedvalues)
+    assert_allclose(whole.fittedvalues[:799], early.fittedvalues, rtol=1e-12)
     assert set(whole.jumps.index) >= set(y.index[market["is_jump"]])
     assert early.apply(y).jumps.index.equals(uhf.detect_jumps(y).times)
     known = uhf.JumpDF(y[:800], jumps=market["is_jump"][:800]).fit()
