@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import uhfmodels as uhf
-from tests.market_data import data_file, engle_events
+from support.market_data import data_file, engle_events
 from uhfmodels.duration.generalized import DISTRIBUTIONS
 from uhfmodels.duration.search import find_maximum, solved_key
 
@@ -69,7 +69,7 @@ def fit_all(x, means=MEANS, laws=LAWS, order=(1, 1), solved=None):
 
     class Sharing(uhf.ACD):
         def _maximize(self, search):
-            found = solved[solved_key(self, search.held)] = find_maximum(self, search, solved)
+            found = solved[solved_key(self, search.fixed)] = find_maximum(self, search, solved)
             return found
 
     for mean in means:

@@ -4,7 +4,7 @@ import warnings
 
 import uhfmodels as uhf
 from benchmarks.measure import arch_acd, in_fresh_process, race
-from tests.market_data import engle_events
+from support.market_data import engle_events
 from uhfmodels.duration.equations import MEANS
 
 IBM_LIKE = [0.007, 0.063, 0.93]

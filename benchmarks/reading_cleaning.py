@@ -3,7 +3,7 @@
 import numpy as np
 
 import uhfmodels as uhf
-from tests.market_data import data_file
+from support.market_data import data_file
 
 HOURS = uhf.TradingHours("09:30", "16:00")
 FILES = {

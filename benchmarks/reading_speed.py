@@ -13,7 +13,7 @@ import pyarrow.csv
 
 import uhfmodels as uhf
 from benchmarks.measure import in_fresh_process, race
-from tests.market_data import ENGLE_KNOTS
+from support.market_data import ENGLE_KNOTS
 
 
 def write(path, rows):

@@ -7,7 +7,7 @@ import tempfile
 import time
 
 from benchmarks.measure import arch_acd
-from tests.market_data import ROOT, data_file, engle_events
+from support.market_data import ROOT, data_file, engle_events
 
 
 def wall_time(function):

@@ -8,7 +8,7 @@ from scipy import optimize
 
 import uhfmodels as uhf
 from benchmarks.measure import race
-from tests.market_data import data_file
+from support.market_data import data_file
 
 TICK = 0.125
 IBM_LIKE = [0.0, 0.053, 0.025]

@@ -6,7 +6,7 @@ from arch import arch_model
 import uhfmodels as uhf
 from benchmarks.measure import in_fresh_process, race
 from benchmarks.volatility_coverage import TERMS
-from tests.market_data import engle_events
+from support.market_data import engle_events
 
 
 def simple(y):

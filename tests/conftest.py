@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import uhfmodels as uhf
-from tests.market_data import engle_events
+from support.market_data import engle_events
 
 
 @pytest.fixture(scope="session")

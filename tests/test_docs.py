@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from tests.market_data import DATA, ROOT, data_file
+from support.market_data import DATA, ROOT, data_file
 
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

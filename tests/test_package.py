@@ -10,11 +10,19 @@ from pathlib import Path
 import pytest
 
 import uhfmodels as uhf
-from tests.market_data import ROOT
+from support.market_data import ROOT
 
 PUBLIC = [name for name in uhf.__all__ if name != "__version__"]
-METHODS = ["duration", "volatility", "spread", "unitroot", "markov", "noise"]
-LEVELS = {"_version": 0, "_ext": 0, "base": 1, "ticks": 2, **dict.fromkeys(METHODS, 3), "report": 4}
+METHODS = ["duration", "volatility", "spread", "unitroot", "markov", "noise", "realized"]
+LEVELS = {
+    "_version": 0,
+    "_ext": 0,
+    "base": 1,
+    "ticks": 2,
+    **dict.fromkeys(METHODS, 3),
+    "batch": 4,
+    "report": 5,
+}
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -11,6 +11,7 @@ from uhfmodels.base import (
     UHFResults,
     load,
 )
+from uhfmodels.batch import fit_many
 from uhfmodels.duration import (
     ACD,
     ACDResults,
@@ -34,7 +35,6 @@ from uhfmodels.noise import (
     realized_variance,
     simulate_noisy_prices,
 )
-from uhfmodels.report import fit_many
 from uhfmodels.spread import DiscreteBidAsk, DiscreteBidAskResults, moment_estimates, rounding_moments
 from uhfmodels.ticks import (
     DiurnalPattern,

@@ -8,8 +8,8 @@ from statsmodels.base.model import LikelihoodModel, LikelihoodModelResults
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import uhfmodels as uhf
-from uhfmodels.base.generic_methods import METHODS
-from uhfmodels.base.optimize import Evaluation, maximize
+from uhfmodels.base.optimize.generic_methods import METHODS
+from uhfmodels.base.optimize.scoring import Evaluation, maximize
 
 
 class Counts(uhf.UHFModel):

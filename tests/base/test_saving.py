@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import uhfmodels as uhf
-from uhfmodels.base.codec import Encoder, decode
+from uhfmodels.base.persistence.codec import Encoder, decode
 
 CUT = 0.5
 FORMULA = "x ~ center(z) + venue + I(z > CUT)"

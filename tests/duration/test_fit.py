@@ -6,9 +6,9 @@ from scipy import optimize
 
 import uhfmodels as uhf
 from benchmarks.acd_coverage import study
+from support.market_data import data_file
 from tests.checks import central_differences
 from tests.duration import reference
-from tests.market_data import data_file
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ from scipy import special, stats
 import uhfmodels as uhf
 from tests.checks import assert_derivatives
 from tests.duration import reference
-from uhfmodels._ext.linear_means import Component, Linear
-from uhfmodels._ext.recursion import Filter
+from uhfmodels._ext.duration_linear import Component, Linear
+from uhfmodels._ext.duration_recursion import Filter
 
 
 @given(st.integers(1, 3), st.integers(0, 3), st.integers(1, 60), st.integers(0, 2), st.integers(0, 999))

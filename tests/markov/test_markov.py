@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import uhfmodels as uhf
-from tests.market_data import ENGLE_EXCLUDED, data_file
+from support.market_data import ENGLE_EXCLUDED, data_file
 from tests.markov import designs
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import uhfmodels as uhf
-from tests.market_data import data_file
+from support.market_data import data_file
 
 HOURS = uhf.TradingHours("09:30", "16:00")
 OPEN = pd.Timestamp("2024-01-02 09:30")

@@ -10,7 +10,9 @@ from scipy import optimize, stats
 import uhfmodels as uhf
 from tests.noise import reference
 from tests.noise.reference import as_series, random_sessions
-from uhfmodels._ext import blocks, overlap, pairs
+from uhfmodels._ext import noise_blocks as blocks
+from uhfmodels._ext import noise_pairs as pairs
+from uhfmodels._ext import realized_overlap as overlap
 from uhfmodels.noise.products import Products
 from uhfmodels.noise.series import read_together
 from uhfmodels.noise.signs import sign_flip_scores

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import uhfmodels as uhf
-from tests.market_data import data_file
+from support.market_data import data_file
 from uhfmodels.report import parts
 from uhfmodels.report.cli import main
 from uhfmodels.report.finding import Finding

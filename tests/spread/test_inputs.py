@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import uhfmodels as uhf
-from tests.market_data import data_file
+from support.market_data import data_file
 from tests.spread.reference import in_ticks, prices
 
 LEVELS = prices(1.5, 1, 2000)

@@ -9,7 +9,7 @@ from scipy import stats
 
 from tests.checks import assert_derivatives
 from tests.spread.reference import chance_of_change, draw, forward_backward, in_ticks, prices
-from uhfmodels._ext.bid_ask import Pass, Rules
+from uhfmodels._ext.spread_likelihood import Pass, Rules
 from uhfmodels.spread.likelihood import gauss_legendre
 
 

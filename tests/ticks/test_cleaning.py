@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import uhfmodels as uhf
-from tests.market_data import data_file
+from support.market_data import data_file
 from tests.ticks.reference import make_ticks
-from uhfmodels._ext.events import rolling_median
+from uhfmodels._ext.ticks_events import rolling_median
 
 NAN = np.nan
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import uhfmodels as uhf
-from tests.market_data import ENGLE_KNOTS, data_file
+from support.market_data import ENGLE_KNOTS, data_file
 from tests.ticks.reference import make_ticks, slow_spline
 
 KNOT_HOURS = [9.5, 10, 11, 12, 13, 14, 15, 15.5, 16]

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import uhfmodels as uhf
-from tests.market_data import data_file
+from support.market_data import data_file
 from tests.ticks.reference import make_ticks, slow_durations
-from uhfmodels._ext.events import gather, price_events, volume_events
+from uhfmodels._ext.ticks_events import gather, price_events, volume_events
 
 KINDS = [("trade", None), ("price", 0.02), ("volume", 0.8), ("quote", None)]
 REPAIRS = ("out_of_order", "quote_carried")

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import uhfmodels as uhf
-from tests.market_data import data_file
+from support.market_data import data_file
 
 HOURS = uhf.TradingHours("09:30", "16:00", exclude=["2024-03-11"])
 

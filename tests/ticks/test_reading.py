@@ -13,7 +13,7 @@ import pyarrow as pa
 import pytest
 
 import uhfmodels as uhf
-from tests.market_data import data_file
+from support.market_data import data_file
 from tests.ticks.files import PLAIN, assert_refused, assert_same, read, short_id, zipped
 from uhfmodels.ticks.reader import decoding, delimited, sources
 

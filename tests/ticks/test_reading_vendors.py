@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import uhfmodels as uhf
-from tests.market_data import data_file
+from support.market_data import data_file
 from tests.ticks.files import assert_refused, assert_same, read, short_id, zipped
 
 NAN = np.nan

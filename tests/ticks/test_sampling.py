@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import uhfmodels as uhf
-from tests.market_data import data_file
+from support.market_data import data_file
 
 HOURS = uhf.TradingHours("09:30", "16:00")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 
-from tests.market_data import data_file
+from support.market_data import data_file
 
 
 def spy_log_prices():

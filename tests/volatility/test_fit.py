@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import uhfmodels as uhf
 from benchmarks.volatility_coverage import FULL, TERMS, market, model_of, study
-from tests.market_data import data_file
+from support.market_data import data_file
 from uhfmodels.volatility.search import starts
 
 # Table II of Engle (2000): the terms, the variance formula, estimates, standard errors, and the

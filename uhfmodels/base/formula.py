@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 import patsy
 
 from uhfmodels.base.errors import InputError, user_frame
-from uhfmodels.base.inputs import as_numbers, index_of
+from uhfmodels.base.validation.inputs import as_numbers, index_of
 
 # Functions of one row at a time, besides NumPy's universal ones.
 _ROW_BY_ROW = ("I", "Q", "C", "center", "standardize", "scale", "bs", "cr", "cc", "np.where", "np.clip")
@@ -152,15 +152,15 @@ class Design:
         if past is None or not self.reads_other_rows:
             return self.build(data)
         past = _columns_for(self.code, past)
-        for name in (name for name in past.columns if name not in data.columns):
-            raise InputError(f"The new rows need the column {name!r}, which the formula reads.")
+        if absent := [name for name in past.columns if name not in data.columns]:
+            raise InputError(f"The new rows need the column {absent[0]!r}, which the formula reads.")
         before = self.build(past)
         whole = self.build(pd.concat([past, _columns_for(self.code, data)[past.columns]]))
         same = np.isclose(whole.iloc[: len(past)], before, rtol=1e-9, atol=0, equal_nan=True)
-        for name in before.columns[~same.all(axis=0)]:
+        if changed := list(before.columns[~same.all(axis=0)]):
             raise InputError(
-                f"{name} looks ahead: new rows change its earlier values. Use center() or standardize(), "
-                "which keep what they learnt, or compute it as a column of the table."
+                f"{changed[0]} looks ahead: new rows change its earlier values. Use center() or "
+                "standardize(), which keep what they learnt, or compute it as a column of the table."
             )
         return whole.iloc[len(past) :].set_axis(data.index)
 
@@ -177,7 +177,7 @@ class Design:
         return patsy.INTERCEPT in patsy.ModelDesc.from_formula(self.code).rhs_termlist
 
 
-def split(formula: Any, name: str = "formula") -> tuple[str, str]:
+def split(formula: object, name: str = "formula") -> tuple[str, str]:
     """The code on each side of the tilde; the left may be empty."""
     if not isinstance(formula, str):
         raise InputError(f"{name} must be a string such as 'y ~ x', not {type(formula).__name__}.")
@@ -244,10 +244,17 @@ class Formula:
     # Arguments given as column names.
     columns: dict[str, str | list[str]]
 
-    def past(self, data: pd.DataFrame) -> pd.DataFrame | None:
+    def lag_columns(self, data: pd.DataFrame) -> pd.DataFrame | None:
         """The columns of ``data`` that later rows may reach back into."""
         codes = [design.code for design in self.designs.values() if design.reads_other_rows]
         return _columns_for(" ".join(codes), data) if codes else None
+
+    def without_training(self) -> Formula:
+        """A copy without the fitted data. What patsy learnt from them lasts until it is saved."""
+        designs = {name: replace(design) for name, design in self.designs.items()}
+        for name, design in designs.items():
+            vars(design).update(vars(self.designs[name]), training=None)
+        return Formula(self.text, designs, self.columns)
 
     def table_in(self, data: Any) -> pd.DataFrame | None:
         """New data as a table; ``None`` if they are the values of endog itself."""

@@ -33,9 +33,9 @@ class HypothesisTest:
         By level: ``"10%"``, ``"5%"`` and ``"1%"``.
     nobs : int
     null_distribution : frozen SciPy distribution or array, optional
-        The law of the statistic under the null, or draws from it, for `plot`.
+        The distribution of the statistic under the null, or draws from it, for `plot`.
     notes : sequence of str
-        Cautions, which the summary prints.
+        Warnings and remarks, which the summary prints.
 
     Examples
     --------
@@ -96,16 +96,21 @@ class HypothesisTest:
     def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the statistic against its null distribution and 5% critical value."""
         fig, ax = single_axes(ax)
-        law = self.null_distribution
-        if hasattr(law, "pdf"):
-            grid = np.linspace(law.ppf(0.002), law.ppf(0.9995), 300)
+        distribution = self.null_distribution
+        if hasattr(distribution, "pdf"):
+            grid = np.linspace(distribution.ppf(0.002), distribution.ppf(0.9995), 300)
             # A density without limit at zero would flatten the rest.
-            density = law.pdf(grid)
+            density = distribution.pdf(grid)
             density = np.minimum(density, 2 * np.quantile(density, 0.98))
             ax.fill_between(grid, density, color="0.75", label="Null distribution")
-        elif law is not None:
+        elif distribution is not None:
             ax.hist(
-                law, bins=40, density=True, histtype="stepfilled", color="0.75", label="Null distribution"
+                distribution,
+                bins=40,
+                density=True,
+                histtype="stepfilled",
+                color="0.75",
+                label="Null distribution",
             )
         if np.isfinite(self.critical_values.get("5%", np.nan)):
             ax.axvline(self.critical_values["5%"], color="0.2", linestyle="--", label="5% critical value")
@@ -138,17 +143,17 @@ class ChiSquareTest(HypothesisTest):
         nobs: int,
         notes: Sequence[str] = (),
     ) -> None:
-        law = stats.chi2(df)
+        distribution = stats.chi2(df)
         self.df = df
         super().__init__(
             name=name,
             null=null,
             alternative=alternative,
             stat=stat,
-            pvalue=law.sf(stat),
-            critical_values=dict(zip(LEVELS, law.isf(list(LEVELS.values())), strict=True)),
+            pvalue=distribution.sf(stat),
+            critical_values=dict(zip(LEVELS, distribution.isf(list(LEVELS.values())), strict=True)),
             nobs=nobs,
-            null_distribution=law,
+            null_distribution=distribution,
             notes=notes,
         )
 

@@ -1,45 +1,44 @@
-"""The base class of every model."""
+"""The base class of every model: what follows from the members of the contract."""
 
 from __future__ import annotations
 
+import copy
 import inspect
 from collections.abc import Mapping, Sized
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
-from statsmodels.base.model import LikelihoodModel
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from uhfmodels.base.curvature import uncorrelated_jacobian
-from uhfmodels.base.derivatives import jacobian, observation_scores
-from uhfmodels.base.errors import InputError
-from uhfmodels.base.estimation import Coordinates, Search, estimate
-from uhfmodels.base.formula import Formula
-from uhfmodels.base.inputs import (
-    Kind,
-    as_numbers,
-    is_simulated,
-    make_sample,
-    refuse_collinear,
-)
-from uhfmodels.base.optimize import Evaluation, Optimum
-from uhfmodels.base.options import RNGLike, choice
-from uhfmodels.base.overrides import is_current
-from uhfmodels.base.recipe import (
-    Recipe,
+from uhfmodels.base.aliases import ArrayLike, Params, TableLike
+from uhfmodels.base.contract import ModelContract
+from uhfmodels.base.errors import BoundaryWarning, InferenceWarning, InputError, warn
+from uhfmodels.base.formula import as_table, follow_subset, subset_rows
+from uhfmodels.base.inference.covariance import CovarianceOptions, covariance_options
+from uhfmodels.base.inference.estimation import Estimate, covariance_at, make_search, starting_values
+from uhfmodels.base.optimize.derivatives import jacobian, observation_scores, uncorrelated_jacobian
+from uhfmodels.base.optimize.scoring import Evaluation, Optimum
+from uhfmodels.base.optimize.search import Likelihood, Search
+from uhfmodels.base.overrides import is_user_defined
+from uhfmodels.base.results import UHFResults
+from uhfmodels.base.sample import Kind, Sample, make_sample
+from uhfmodels.base.specification import (
+    Specification,
     accepted_options,
-    from_formula,
-    future_matrix,
     named_options,
     own_data,
+    parse_formula,
 )
-from uhfmodels.base.results import UHFResults
+from uhfmodels.base.validation.inputs import as_numbers, refuse_collinear
+from uhfmodels.base.validation.options import choice
 
-Bounds = dict[str, tuple[float | None, float | None]]
 Model = TypeVar("Model", bound="UHFModel")
+# Enough to keep the maximum through the differences that its Hessian takes.
+_CACHED_EVALUATIONS = 256
 
 
-class UHFModel(LikelihoodModel):
+class UHFModel(ModelContract):
     """Base class of the likelihood models.
 
     A subclass defines `loglikeobs`, `param_names` and `start_params`, and perhaps `bounds` and
@@ -73,22 +72,11 @@ class UHFModel(LikelihoodModel):
     array([3.])
     """
 
-    # The built-in models describe themselves through the private names below. Besides those with
-    # a default here, they define the analytic path, which is left unused once a subclass overrides
-    # what it follows from:
-    #   _evaluate(params) -> Evaluation | None, in one pass; None outside the admissible region
-    #   _score_obs(params) -> array, one row an observation
-    #   _maximize(search) -> Optimum | None, a search from the model's own starting values
-    _results_class: ClassVar[type[UHFResults]] = UHFResults
-    # Constructor arguments that run along endog, and words they take that are not column names.
-    _side_inputs: ClassVar[dict[str, Kind]] = {}
-    _side_keywords: ClassVar[tuple[str, ...]] = ()
-    # Keywords of from_formula that hold a formula, and the matrix argument that each fills.
-    _side_formulas: ClassVar[dict[str, str]] = {}
-    # The parameter that a formula's intercept stands for; None makes it a column of exog.
-    _intercept: ClassVar[str | None] = None
-
+    _results_class: ClassVar[type[Any]] = UHFResults
+    # The constructor's arguments by name.
     _options: dict[str, Any]
+    # Evaluations by their parameters. Only a search keeps any, since users may change a model's attributes.
+    _evaluations: dict[bytes, Evaluation | None] | None = None
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -102,10 +90,15 @@ class UHFModel(LikelihoodModel):
         return model
 
     def __init__(
-        self, endog: Any, exog: Any = None, *, missing: str = "raise", _side: Mapping[str, Any] | None = None
+        self,
+        endog: ArrayLike,
+        exog: ArrayLike | None = None,
+        *,
+        missing: str = "raise",
+        _side: Mapping[str, Any] | None = None,
     ) -> None:
         given = {name: value for name, value in {"exog": exog, **(_side or {})}.items() if value is not None}
-        kinds: dict[str, Kind] = {"endog": "numbers", "exog": "matrix", **self._side_inputs}
+        kinds: dict[str, Kind] = {"endog": "numbers", "exog": "matrix", **self._data_arguments.side}
         self._sample = sample = make_sample({"endog": endog, **given}, kinds, missing)
         # Data that the caller passed live on in the sample; those a subclass made up it will make again.
         self._inputs = [
@@ -113,18 +106,17 @@ class UHFModel(LikelihoodModel):
         ]
         self._options = {name: value for name, value in self._options.items() if name not in given}
         self._inputs += own_data(self._options, sample)
-        self._formula: Formula | None = None
-        self._frame: pd.DataFrame | None = None
-        # The columns that lags in a formula read, for the rows that come next.
-        self._past: pd.DataFrame | None = None
-        self._latest: tuple[bytes, Evaluation | None] | None = None
-        # The rows of endog that have a term in the likelihood.
-        self._rows: slice | np.ndarray = slice(None)
         super().__init__(sample.values["endog"], sample.values.get("exog"), hasconst=False)
         self.data.ynames, self.data.xnames = sample.endog_name, sample.columns.get("exog", [])
 
     @classmethod
-    def from_formula(cls: type[Model], formula: str, data: Any, subset: Any = None, **options: Any) -> Model:
+    def from_formula(
+        cls: type[Model],
+        formula: str,
+        data: TableLike,
+        subset: ArrayLike | slice | None = None,
+        **options: Any,
+    ) -> Model:
         """Build the model from a formula and a table.
 
         Parameters
@@ -138,71 +130,45 @@ class UHFModel(LikelihoodModel):
             The constructor's keywords. Those that run along the data, such as ``sessions``, may be
             column names, and follow ``subset`` and ``missing``.
         """
-        return from_formula(cls, formula, data, subset, options)
-
-    def _attach(self, formula: Formula, table: pd.DataFrame) -> None:
-        self._formula, self._frame, self._past = formula, table, formula.past(table)
-        self._sample.simulated = is_simulated(table)
-
-    @classmethod
-    def _names_columns(cls, name: str, value: Any) -> bool:
-        if cls._side_inputs.get(name) == "matrix" and isinstance(value, list):
-            return all(isinstance(item, str) for item in value)
-        return name in cls._side_inputs and isinstance(value, str) and value not in cls._side_keywords
-
-    @classmethod
-    def _without_intercept(cls, options: dict[str, Any]) -> dict[str, Any]:
-        """The options that a formula with ``0 +`` stands for."""
-        raise InputError(
-            f"The formula's intercept is {cls._intercept}, which the model always has. "
-            f"Keep it, and hold it at zero with fit(fixed={{{cls._intercept!r}: 0}})."
-        )
+        takes = cls._data_arguments
+        table = as_table(data)
+        parsed = parse_formula(formula, takes, options)
+        if takes.intercept is not None and not parsed.designs["exog"].has_intercept:
+            options = cls._without_intercept(options)
+        if subset is not None:
+            rows = subset_rows(table, subset)
+            options |= {
+                name: follow_subset(options[name], table, rows) for name in options.keys() & takes.side
+            }
+            table = table.iloc[rows]
+        arguments = parsed.arguments(table, first=True)
+        endog = arguments.pop("endog")
+        model = cls(endog, **{name: values for name, values in arguments.items() if values.size}, **options)
+        model._sample.attach(parsed, table, takes.retained)
+        return model
 
     @property
     def formula(self) -> str | None:
         """The formula that the model was built from, if any."""
-        return None if self._formula is None else self._formula.text
+        return None if self._sample.formula is None else self._sample.formula.text
 
     @property
     def nobs(self) -> int:
         """The number of terms in the log-likelihood."""
-        return len(self.endog[self._rows])
+        return len(self.endog[self._sample.rows])
 
-    @property
-    def param_names(self) -> list[str]:
-        """The parameters' names, in order."""
-        raise NotImplementedError(f"{type(self).__name__} must define param_names.")
-
-    @property
-    def start_params(self) -> np.ndarray:
-        """Admissible values from which to start the search."""
-        raise NotImplementedError(f"{type(self).__name__} must define start_params.")
-
-    @property
-    def bounds(self) -> Bounds:
-        """Closed limits (lower, upper) by parameter name; ``None`` or no entry is no limit.
-
-        Any other restriction is stated by a log-likelihood that is not finite outside it.
-        """
-        return {}
-
-    def loglikeobs(self, params: Any) -> np.ndarray:
-        """The log-likelihood of each observation."""
-        raise NotImplementedError(f"{type(self).__name__} must define loglikeobs.")
-
-    def loglike(self, params: Any) -> float:
+    def loglike(self, params: Params) -> float:
         """The log-likelihood; minus infinity outside the admissible region."""
         total = float(np.sum(self.loglikeobs(self._vector(params))))
         return -np.inf if np.isnan(total) else total
 
-    def score_obs(self, params: Any) -> np.ndarray:
-        """The gradient of each observation's log-likelihood, one row an observation."""
+    def score_obs(self, params: Params) -> np.ndarray:
         params = self._vector(params)
         if self._has_derivatives():
             return self._score_obs(params)
         return observation_scores(self.loglikeobs, params)
 
-    def score(self, params: Any) -> np.ndarray:
+    def score(self, params: Params) -> np.ndarray:
         """The gradient of the log-likelihood."""
         params = self._vector(params)
         if self._is_analytic():
@@ -210,39 +176,28 @@ class UHFModel(LikelihoodModel):
             return np.full(len(params), np.nan) if found is None else found.score.copy()
         return self._summed(params, self.score_obs(params))
 
-    def hessian(self, params: Any) -> np.ndarray:
+    def hessian(self, params: Params) -> np.ndarray:
         """The second derivatives of the log-likelihood, by differences of the score."""
         params = self._vector(params)
         found = self._objective(params)
         if found is None:
             return np.full((len(params), len(params)), np.nan)
-        latest = self._latest
         differences = jacobian if self._has_derivatives() else uncorrelated_jacobian
         hessian = differences(self.score, params, found.information)
-        self._latest = latest
         return (hessian + hessian.T) / 2
 
-    def information(self, params: Any) -> np.ndarray:
+    def information(self, params: Params) -> np.ndarray:
         """The information matrix that the standard errors use: expected where known, else observed."""
-        expected = self._has_expected_information() and self._is_analytic()
+        expected = self._has_expected_information and self._is_analytic()
         found = self._objective(self._vector(params)) if expected else None
         return -self.hessian(params) if found is None else found.information.copy()
 
-    def predict(self, params: Any) -> np.ndarray:
-        """The fitted value of each observation."""
-        raise NotImplementedError(f"{type(self).__name__} must define predict to have fitted values.")
-
-    def residuals(self, params: Any) -> np.ndarray:
-        """The residual of each observation."""
-        return self.endog[self._rows] - self.predict(params)
-
-    def simulate(self, params: Any, nobs: int, rng: RNGLike = None) -> Any:
-        """Draw a series from the model."""
-        raise NotImplementedError(f"{type(self).__name__} must define simulate.")
+    def residuals(self, params: Params) -> np.ndarray:
+        return self.endog[self._sample.rows] - self.predict(params)
 
     def fit(
         self,
-        start_params: Any = None,
+        start_params: Params | None = None,
         method: str | None = None,
         cov_type: str = "robust",
         cov_kwds: Mapping[str, Any] | None = None,
@@ -279,11 +234,62 @@ class UHFModel(LikelihoodModel):
         UHFResults
             A fit that fails or ends on a boundary says so in a warning and in the summary.
         """
-        self._latest = None
-        found = estimate(self, start_params, method, cov_type, cov_kwds, fixed, maxiter, disp)
-        return self._results_class(self, found)
+        search = make_search(self._as_likelihood(), method, fixed, maxiter, disp)
+        if search.free.any():
+            self._check_estimable(search.free)
+        options = covariance_options(self._sample, self.nobs, cov_type, cov_kwds)
+        self._evaluations = {}
+        try:
+            estimate = self._estimate_at(self._find_maximum(search, start_params), search, options)
+        finally:
+            self._evaluations = None
+        return self._results_class(self, estimate)
 
-    def _vector(self, params: Any, names: list[str] | None = None) -> np.ndarray:
+    def _find_maximum(self, search: Search, start_params: Params | None) -> Optimum:
+        if start_params is None and self._is_analytic() and self._search_applies:
+            found = self._maximize(search)
+        else:
+            found = search.maximize(starting_values(search, start_params, lambda: self.start_params))
+        if found is None:
+            fixed = "" if search.free.all() else " with the fixed parameters in place"
+            raise InputError(
+                f"The log-likelihood or its score is not finite at the starting values{fixed}. "
+                "Pass start_params inside the admissible region."
+            )
+        return found
+
+    def _estimate_at(self, found: Optimum, search: Search, options: CovarianceOptions) -> Estimate:
+        """Whatever went wrong becomes both a warning and a note."""
+        names = search.likelihood.names
+        on_bound = np.flatnonzero(found.on_bound)
+        cov, doubts = covariance_at(search, found, options)
+        problems: list[tuple[str, type[Warning]]] = []
+        if not found.converged:
+            problems += [
+                (f"The fit did not converge: {found.reason}. Do not rely on it.", ConvergenceWarning)
+            ]
+        problems += [(self._boundary_note(names[j], found.point[j]), BoundaryWarning) for j in on_bound]
+        problems += [(text, InferenceWarning) for text in doubts + self._inference_warnings(found.point)]
+        for text, category in problems:
+            warn(text, category)
+        return Estimate(
+            names=names,
+            params=found.point,
+            cov=cov,
+            cov_type=options.kind,
+            cov_kwds=options.keywords(),
+            llf=found.llf,
+            nobs=self.nobs,
+            df_model=int(search.free.sum()) + self._profiled_count(),
+            fixed=[names[j] for j in np.flatnonzero(~search.free)],
+            on_boundary=[names[j] for j in on_bound],
+            converged=found.converged,
+            iterations=found.iterations,
+            method=search.method,
+            notes=[text for text, _ in problems],
+        )
+
+    def _vector(self, params: Params, names: list[str] | None = None) -> np.ndarray:
         """Parameters as an array, from a sequence or by name."""
         names = list(self.param_names) if names is None else names
         if isinstance(params, pd.Series) and (
@@ -301,48 +307,64 @@ class UHFModel(LikelihoodModel):
             )
         return vector
 
-    def _leading(self, params: Any, names: list[str]) -> np.ndarray:
+    def _leading(self, params: Params, names: list[str]) -> np.ndarray:
         """A built-in model's own parameters, after which a subclass may have more."""
         longer = isinstance(params, Sized) and len(params) > len(names)
         return self._vector(params, None if longer else names)[: len(names)]
 
-    def _has_expected_information(self) -> bool:
-        """Whether `_evaluate` gives the matrix that the standard errors should use."""
-        return False
-
-    def _box(self) -> tuple[np.ndarray, np.ndarray]:
+    def _as_likelihood(self) -> Likelihood:
+        """What a search or a covariance needs of this model."""
         bounds = self.bounds
         if not isinstance(bounds, Mapping):
             raise InputError("bounds must be a dict from parameter names to (lower, upper).")
-        limits = np.array([bounds.get(name, (None, None)) for name in self.param_names], dtype=np.float64)
-        return np.fmax(limits[:, 0], -np.inf), np.fmin(limits[:, 1], np.inf)
+        names = list(self.param_names)
+        limits = np.array([bounds.get(name, (None, None)) for name in names], dtype=np.float64)
+        transformable = self._is_analytic() and self._coordinates_apply
+        return Likelihood(
+            names=names,
+            lower=np.fmax(limits[:, 0], -np.inf),
+            upper=np.fmin(limits[:, 1], np.inf),
+            loglike=self.loglike,
+            evaluate=self._objective,
+            score_obs=self.score_obs,
+            outer_scores=self._outer_scores,
+            information=self._information,
+            coordinates=lambda free: self._coordinates(free) if transformable and free.any() else None,
+        )
+
+    def _search_copy(self: Model) -> Model:
+        """A shallow copy that a search may change, with its own cache of evaluations."""
+        other = copy.copy(self)
+        other._evaluations = {}
+        return other
 
     def _has_derivatives(self) -> bool:
         """Whether `_score_obs` is the derivative of the `loglikeobs` in force."""
-        return is_current(self, "_score_obs", "loglikeobs", "predict", "residuals")
+        return self._scores_apply
 
     def _is_analytic(self) -> bool:
-        return self._has_derivatives() and is_current(self, "_evaluate", "loglike", "score", "score_obs")
+        return self._has_derivatives() and self._evaluation_applies
 
     def _summed(self, params: np.ndarray, scores: np.ndarray) -> np.ndarray:
-        if is_current(self, "_summed", "loglike") or is_current(self, "_evaluate", "loglike"):
-            return scores.sum(axis=0)
-        # An overridden loglike may hold more than its observations, such as a penalty.
-        return jacobian(self.loglike, params, scores.T @ scores)
+        if is_user_defined(self, UHFModel.loglike):
+            # It may hold more than its observations, such as a penalty.
+            return jacobian(self.loglike, params, scores.T @ scores)
+        return scores.sum(axis=0)
 
     def _objective(self, params: np.ndarray) -> Evaluation | None:
         """The likelihood in force with its derivatives; ``None`` where they are not finite."""
         analytic = self._is_analytic()
-        if analytic and self._latest is not None and self._latest[0] == params.tobytes():
-            return self._latest[1]
-        with np.errstate(all="ignore"):
-            found = self._evaluate(params) if analytic else self._evaluate_generally(params)
-            if found is not None and not found.is_finite():
-                found = None
-        self._latest = (params.tobytes(), found)
-        return found
+        cache = self._evaluations if analytic and self._evaluations is not None else {}
+        key = params.tobytes()
+        if key not in cache:
+            if len(cache) >= _CACHED_EVALUATIONS:
+                del cache[next(iter(cache))]
+            with np.errstate(all="ignore"):
+                found = self._evaluate(params) if analytic else self._evaluate_numerically(params)
+                cache[key] = found if found is not None and found.is_finite() else None
+        return cache[key]
 
-    def _evaluate_generally(self, params: np.ndarray) -> Evaluation | None:
+    def _evaluate_numerically(self, params: np.ndarray) -> Evaluation | None:
         llf = self.loglike(params)
         if not np.isfinite(llf):
             return None
@@ -360,16 +382,14 @@ class UHFModel(LikelihoodModel):
         scores = self.score_obs(params)
         return scores.T @ scores
 
-    def _maximize(self, search: Search) -> Optimum | None:
-        return search.climb(np.asarray(self.start_params, dtype=np.float64))
-
-    def _coordinates(self, free: np.ndarray) -> Coordinates | None:
-        return None
+    def _information(self, params: np.ndarray, observed: bool) -> np.ndarray:
+        if observed or not self._information_applies:
+            return -np.asarray(self.hessian(params))
+        return np.asarray(self.information(params))
 
     def _check_estimable(self, free: np.ndarray) -> None:
         """Refuse data that cannot be fitted; they may still do for `apply` or `loglike`."""
-        if not is_current(self, "_minimum_nobs", "bounds"):
-            self._box()
+        if is_user_defined(self, UHFModel.bounds):
             for name in self.bounds:
                 choice("A key of bounds", name, self.param_names)
         needed = self._minimum_nobs(int(free.sum()))
@@ -380,49 +400,31 @@ class UHFModel(LikelihoodModel):
         if self.endog.min() == self.endog.max():
             raise InputError(f"endog is constant (all {self.endog[0]:g}), so there is nothing to estimate.")
         if self.exog is not None:
-            self._refuse_collinear("exog", self._intercept, free)
+            self._refuse_collinear("exog", self._data_arguments.intercept, free)
 
     def _refuse_collinear(self, name: str, constant: str | None, free: np.ndarray) -> None:
-        held = {parameter for parameter, is_free in zip(self.param_names, free, strict=True) if not is_free}
+        fixed = {parameter for parameter, is_free in zip(self.param_names, free, strict=True) if not is_free}
         columns = self._sample.columns[name]
-        used = [j for j, column in enumerate(columns) if column not in held]
-        matrix = self._sample.values[name][self._rows][:, used]
+        used = [j for j, column in enumerate(columns) if column not in fixed]
+        matrix = self._sample.values[name][self._sample.rows][:, used]
         if used:
-            estimated = constant in self.param_names and constant not in held
+            estimated = constant in self.param_names and constant not in fixed
             refuse_collinear(matrix, [columns[j] for j in used], name, constant if estimated else None)
 
-    def _minimum_nobs(self, parameters: int) -> int:
-        return parameters + 2
-
-    def _profiled_count(self) -> int:
-        return 0
-
-    def _boundary_note(self, name: str, value: float) -> str:
-        return (
-            f"{name} is on the boundary of the admissible region, at {value:.8g}. It has no standard error, "
-            "and those of the other parameters take it as known."
+    def _specification(self) -> Specification:
+        cls = type(self)
+        return Specification(
+            cls,
+            self._options | accepted_options(cls, self._defining_options()),
+            self._inputs,
+            {name: labels for name, labels in self._sample.columns.items() if name in self._inputs},
+            self._sample.formula,
+            accepted_options(cls, self._resolved_options()),
         )
 
-    def _cautions(self, params: np.ndarray) -> list[str]:
-        """Reasons to doubt the inference at these estimates."""
-        return []
-
-    def _resolved_options(self) -> dict[str, Any]:
-        """Options worked out from the data, which `append` and saved files must keep as they are."""
-        return {}
-
-    def _recipe(self) -> Recipe:
-        columns = {name: labels for name, labels in self._sample.columns.items() if name in self._inputs}
-        resolved = accepted_options(type(self), self._resolved_options())
-        return Recipe(type(self), self._options, self._inputs, columns, self._formula, resolved)
-
-    def _future_matrix(self, name: str, values: Any, rows: int) -> np.ndarray:
-        """Other rows of a matrix argument such as exog; a formula model builds them from a table."""
-        return future_matrix(self, name, values, rows)
-
-    def _labelled(self, values: np.ndarray, name: str | None = None) -> Any:
-        """A Series for pandas input. ``values`` run along endog, or along the likelihood's terms."""
-        index = self._sample.index
-        if index is None:
-            return values
-        return pd.Series(values, index if len(values) == len(index) else index[self._rows], name=name)
+    def _adopt(self, specification: Specification, own: dict[str, Any]) -> Sample:
+        """Take on the specification that built this model, so that what it worked out stays apart."""
+        self._options = specification.options | own
+        self._inputs += [name for name in own if name not in self._inputs]
+        self._sample.formula = specification.formula
+        return self._sample

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from uhfmodels.base.options import flag
+from uhfmodels.base.validation.options import flag
 
 
 def progress_bar(items: Iterable[Any], progress: bool, description: str) -> Any:

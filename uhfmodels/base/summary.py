@@ -77,7 +77,7 @@ class Table:
         ]
         return cls(rows, [str(frame.index.name or ""), *map(str, frame.columns)], title)
 
-    def _lines(self) -> list[list[str]]:
+    def lines(self) -> list[list[str]]:
         lines = self.rows if self.header is None else [self.header, *self.rows]
         return [[" ".join(cell.split()) for cell in line] for line in lines]
 
@@ -85,7 +85,7 @@ class Table:
         return column == 0 or (self.header is None and column % 2 == 0)
 
     def _widths(self) -> list[int]:
-        return [max(map(len, column)) for column in zip(*self._lines(), strict=True)]
+        return [max(map(len, column)) for column in zip(*self.lines(), strict=True)]
 
     def width(self) -> int:
         return sum(width + 2 for width in self._widths()) - 2
@@ -100,7 +100,7 @@ class Table:
                 cell.ljust(widths[j]) if self._is_label(j) else cell.rjust(widths[j])
                 for j, cell in enumerate(line)
             ).rstrip()
-            for line in self._lines()
+            for line in self.lines()
         ]
         if self.header is not None:
             lines.insert(1, "-" * width)
@@ -111,7 +111,7 @@ class Table:
         parts = ['<table class="simpletable">']
         if caption:
             parts.append(f"<caption>{html.escape(caption)}</caption>")
-        for i, line in enumerate(self._lines()):
+        for i, line in enumerate(self.lines()):
             parts.append("<tr>")
             for j, cell in enumerate(map(html.escape, line)):
                 scope = "col" if i == 0 and self.header else "row" if self._is_label(j) else None
@@ -120,7 +120,7 @@ class Table:
         return "\n".join([*parts, "</table>"])
 
     def latex(self) -> str:
-        lines = [" & ".join(map(_latex, line)) + r" \\" for line in self._lines()]
+        lines = [" & ".join(map(_latex, line)) + r" \\" for line in self.lines()]
         if self.header is not None:
             lines.insert(1, r"\hline")
         columns = "".join("l" if self._is_label(j) else "r" for j in range(len(self._widths())))
@@ -150,16 +150,16 @@ class Summary(summary.Summary):
         super().__init__()
         self.title = title
         self.notes = list(notes)
-        self._parts = [part for part in parts if part.rows]
-        self.tables = [SimpleTable(part.rows, part.header, title=part.title) for part in self._parts]
+        self.parts = [part for part in parts if part.rows]
+        self.tables = [SimpleTable(part.rows, part.header, title=part.title) for part in self.parts]
 
     def add_extra_txt(self, etext: Sequence[str]) -> None:
         self.notes += [etext] if isinstance(etext, str) else etext
 
     def as_text(self) -> str:
-        width = max([_WIDTH, *(part.width() for part in self._parts)])
+        width = max([_WIDTH, *(part.width() for part in self.parts)])
         lines = [self.title.center(width).rstrip(), "=" * width]
-        for part in self._parts:
+        for part in self.parts:
             lines += [*part.text(width), "=" * width]
         for position, note in enumerate(self.notes, start=1):
             lines += textwrap.wrap(
@@ -168,18 +168,18 @@ class Summary(summary.Summary):
         return "\n".join(lines)
 
     def as_html(self) -> str:
-        tables = [part.html(self.title if i == 0 else "") for i, part in enumerate(self._parts)]
+        tables = [part.html(self.title if i == 0 else "") for i, part in enumerate(self.parts)]
         return "\n".join([*tables, *(f"<p>{html.escape(note)}</p>" for note in self.notes)])
 
     def as_latex(self) -> str:
-        tables = "\n\n\\medskip\n".join(part.latex() for part in self._parts)
+        tables = "\n\n\\medskip\n".join(part.latex() for part in self.parts)
         body = f"\\begin{{center}}\n\\textbf{{{_latex(self.title)}}}\n\n{tables}\n\\end{{center}}"
         return "\n\n".join([body, *map(_latex, self.notes)])
 
     def as_csv(self) -> str:
         rows = [[self.title]]
-        for part in self._parts:
-            rows += [[part.title], *part._lines()]
+        for part in self.parts:
+            rows += [[part.title], *part.lines()]
         out = io.StringIO()
         rows += [[note] for note in self.notes]
         csv.writer(out, lineterminator="\n").writerows([map(_csv_cell, row) for row in rows])

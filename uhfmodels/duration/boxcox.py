@@ -10,9 +10,9 @@ import copy
 
 import numpy as np
 
-from uhfmodels._ext import nonlinear_means
-from uhfmodels._ext.recursion import Recursion
-from uhfmodels.base.model import Bounds
+from uhfmodels._ext import duration_nonlinear as nonlinear_means
+from uhfmodels._ext.duration_recursion import Recursion
+from uhfmodels.base.aliases import Bounds
 from uhfmodels.duration.lagged import LaggedMean
 from uhfmodels.duration.linear import LinearMean
 from uhfmodels.duration.mean import MeanEquation

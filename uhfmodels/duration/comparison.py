@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import InputError, collect_warnings
-from uhfmodels.base.options import RNGLike, choice, flag, integer, make_rng, number
-from uhfmodels.base.results import _APPLIED
+from uhfmodels.base.validation.options import choice, flag, integer, make_rng, number
 from uhfmodels.duration.comparison_nesting import refuse_other_data
 from uhfmodels.duration.comparison_ratio import describe, held_values
 from uhfmodels.duration.model import ACD
@@ -131,7 +131,7 @@ def _model_of(name: Any, item: Any) -> ACD:
     if isinstance(item, ACD):
         return item
     model = fitted_model(item, f"models[{name!r}]")
-    if _APPLIED in item.notes:
+    if item.applied:
         raise InputError(
             f"models[{name!r}] was not estimated on its data. Pass refit=True to apply or append."
         )
@@ -194,9 +194,9 @@ def _losses(results: ACDResults, held_out: int) -> np.ndarray:
         kept=None,
     )
     # Start-up values and knots are worked out afresh from the early rows, and then kept.
-    model = replace(results.model._recipe(), resolved={}).rebuild(early)
+    model = replace(results.model._specification(), resolved={}).rebuild(early)
     params = model.fit(fixed=held_values(results), cov_type="opg")._params
-    whole = model._recipe().rebuild(sample)
+    whole = model._specification().rebuild(sample)
     expected, durations = np.asarray(whole.predict(params))[-held_out:], whole.endog[-held_out:]
     if not np.isfinite(expected).all():
         raise InputError("An expected duration is not positive.")

@@ -5,14 +5,14 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.estimation import Search
-from uhfmodels.base.inputs import refuse_rows
+from uhfmodels.base.optimize.search import Search
+from uhfmodels.base.validation.inputs import refuse_rows
 from uhfmodels.duration.restated import restated
 from uhfmodels.duration.results import ACDResults
 from uhfmodels.duration.specification_gradients import basis, estimated, log_gradients
@@ -58,7 +58,7 @@ class Fit:
         return cls(results.model, results._params, estimated(results), results.llf)
 
     def climbed(self, model: ACD, start: np.ndarray) -> Fit:
-        found = Search(model, np.where(self.free, np.nan, self.params)).climb(start)
+        found = Search(model._as_likelihood(), np.where(self.free, np.nan, self.params)).maximize(start)
         if found is None:
             raise InputError(f"The two models cannot be given the same start-up; {_BOOTSTRAP}.")
         return Fit(model, found.point, self.free, found.llf)
@@ -79,7 +79,7 @@ class Fit:
         restatement = restated(model, self.free) if model._is_analytic() else None
         if restatement is None:
             return self
-        equation, params = cast("ACD", restatement.model).mean_equation, self.params.copy()
+        equation, params = restatement.model.mean_equation, self.params.copy()
         params[own] = equation._from_reported(params[own])
         return Fit(model._variant(mean=equation), params, self.free, self.llf)
 
@@ -111,7 +111,8 @@ def _embed(
     Returns how many restrictions lie on a bound there.
     """
     places = places[large.free[places]]
-    lower, upper = (limits[places] for limits in large.model._box())
+    likelihood = large.model._as_likelihood()
+    lower, upper = (limits[places] for limits in (likelihood.lower, likelihood.upper))
     target = curve(small.model, small.params)
 
     def gaps(values: np.ndarray) -> np.ndarray:

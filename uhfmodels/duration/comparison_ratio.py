@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
+from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import InputError, collect_warnings
 from uhfmodels.base.hypothesis import LEVELS, HypothesisTest
-from uhfmodels.base.options import RNGLike, choice, flag, integer, make_rng
 from uhfmodels.base.progress import progress_bar
-from uhfmodels.base.results import _APPLIED
+from uhfmodels.base.validation.options import choice, flag, integer, make_rng
 from uhfmodels.duration.comparison_nesting import Fit, locate, refuse_other_data, same_law
 from uhfmodels.duration.distribution import DurationDistribution
 from uhfmodels.duration.results import ACDResults
@@ -129,7 +129,7 @@ class LikelihoodRatioTest(HypothesisTest):
         progress, notes = flag("progress", progress), []
         for name, results in {"restricted": restricted, "unrestricted": unrestricted}.items():
             fitted_model(results, name)
-            if _APPLIED in results.notes:
+            if results.applied:
                 raise InputError(f"{name} was not estimated on its data. Pass refit=True to apply or append.")
             notes += fit_notes(results, f"The {name} fit")
         refuse_other_data(unrestricted.model, "unrestricted", restricted.model, "restricted")
@@ -239,7 +239,9 @@ def _null_ratios(
 
     def maximum(results: ACDResults, durations: np.ndarray) -> float:
         sample = results.model._sample
-        model = results.model._recipe().rebuild(replace(sample, values=sample.values | {"endog": durations}))
+        model = results.model._specification().rebuild(
+            replace(sample, values=sample.values | {"endog": durations})
+        )
         return float(model.fit(fixed=held_values(results), cov_type="opg").llf)
 
     ratios, sessions = [], source._sample.values.get("sessions")

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.integrate import cumulative_simpson
 
-from uhfmodels.base.codec import Part
-from uhfmodels.base.model import Bounds
-from uhfmodels.base.options import RNGLike, make_rng
+from uhfmodels.base.aliases import Bounds, RNGLike
 from uhfmodels.base.overrides import is_current
+from uhfmodels.base.persistence.codec import Part
+from uhfmodels.base.validation.options import make_rng
 
 # Evenly spaced in the log error near one and ever wider in the tails, from 1e-44 to 1e44.
 _LOG_GRID = 0.25 * np.sinh(np.linspace(-6.7, 6.7, 20001))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from uhfmodels._ext import vector
-from uhfmodels.base.model import Bounds
+from uhfmodels.base.aliases import Bounds
 from uhfmodels.duration.distribution import DurationDistribution
 
 

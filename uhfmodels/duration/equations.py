@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.inputs import as_finite, refuse_rows
+from uhfmodels.base.validation.inputs import as_finite, refuse_rows
 from uhfmodels.duration import boxcox, linear, news, regimes
 from uhfmodels.duration.mean import MeanEquation
 

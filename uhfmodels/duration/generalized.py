@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from uhfmodels._ext import vector
-from uhfmodels.base.derivatives import complex_step
-from uhfmodels.base.model import Bounds
+from uhfmodels.base.aliases import Bounds
+from uhfmodels.base.optimize.derivatives import complex_step
 from uhfmodels.duration import logf
 from uhfmodels.duration.distribution import DurationDistribution
 from uhfmodels.duration.distributions import Exponential, Weibull

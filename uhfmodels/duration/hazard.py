@@ -3,7 +3,7 @@
 import numpy as np
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.options import integer
+from uhfmodels.base.validation.options import integer
 
 
 def nearest_neighbor_hazard(errors: np.ndarray, neighbors: int | None) -> tuple[np.ndarray, np.ndarray]:

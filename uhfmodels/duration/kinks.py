@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uhfmodels._ext import vector
-from uhfmodels.base.derivatives import jacobian
-from uhfmodels.base.optimize import Evaluation, whitening
+from uhfmodels.base.optimize.derivatives import jacobian, whitening
+from uhfmodels.base.optimize.scoring import Evaluation
 
 if TYPE_CHECKING:
     from uhfmodels.duration.model import ACD

@@ -8,8 +8,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from uhfmodels.base.model import Bounds
-from uhfmodels.base.options import lag_names
+from uhfmodels.base.aliases import Bounds
+from uhfmodels.base.validation.options import lag_names
 from uhfmodels.duration.mean import MeanEquation
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from uhfmodels._ext import linear_means
-from uhfmodels._ext.recursion import Recursion
+from uhfmodels._ext import duration_linear as linear_means
+from uhfmodels._ext.duration_recursion import Recursion
+from uhfmodels.base.aliases import Bounds
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.estimation import Coordinates
-from uhfmodels.base.model import Bounds
+from uhfmodels.base.optimize.search import Coordinates
 from uhfmodels.duration.lagged import LaggedMean, largest_root
 from uhfmodels.duration.mean import MeanEquation
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from uhfmodels._ext.recursion import Callback, Recursion
-from uhfmodels.base.codec import Part
-from uhfmodels.base.estimation import Coordinates
-from uhfmodels.base.model import Bounds
-from uhfmodels.base.options import integer
+from uhfmodels._ext.duration_recursion import Callback, Recursion
+from uhfmodels.base.aliases import Bounds
+from uhfmodels.base.optimize.search import Coordinates
 from uhfmodels.base.overrides import is_current
+from uhfmodels.base.persistence.codec import Part
+from uhfmodels.base.validation.options import integer
 
 
 class MeanEquation(Part):

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any, ClassVar, cast
+from typing import Any, cast
 
 import numpy as np
 
 from uhfmodels._ext import vector
-from uhfmodels._ext.recursion import Filter
-from uhfmodels.base.derivatives import forward_hessian
+from uhfmodels._ext.duration_recursion import Filter
+from uhfmodels.base.aliases import Bounds, RNGLike
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.estimation import Coordinates, Search
-from uhfmodels.base.inputs import Kind, refuse_rows, session_starts
-from uhfmodels.base.model import Bounds, UHFModel
-from uhfmodels.base.optimize import Evaluation, Optimum
-from uhfmodels.base.options import RNGLike, choice, integer, lag_order, number
-from uhfmodels.base.recipe import Recipe, accepted_options
+from uhfmodels.base.model import UHFModel
+from uhfmodels.base.optimize.derivatives import forward_hessian
+from uhfmodels.base.optimize.scoring import Evaluation, Optimum
+from uhfmodels.base.optimize.search import Coordinates, Search
+from uhfmodels.base.sample import DataArguments
+from uhfmodels.base.validation.inputs import refuse_rows, session_starts
+from uhfmodels.base.validation.options import choice, integer, lag_order, number
 from uhfmodels.duration.distribution import DurationDistribution
 from uhfmodels.duration.distributions import Exponential
 from uhfmodels.duration.equations import MEANS, checked_breaks
@@ -90,8 +89,7 @@ class ACD(UHFModel):
     """
 
     _results_class = ACDResults
-    _side_inputs: ClassVar[dict[str, Kind]] = {"sessions": "labels"}
-    _intercept = "omega"
+    _data_arguments = DataArguments({"sessions": "labels"}, intercept="omega", retained=("duration",))
 
     def __init__(
         self,
@@ -250,6 +248,7 @@ class ACD(UHFModel):
     def _is_exponential(self) -> bool:
         return isinstance(self.distribution, Exponential) and self.distribution._has_scores()
 
+    @property
     def _has_expected_information(self) -> bool:
         return self._is_exponential()
 
@@ -259,12 +258,10 @@ class ACD(UHFModel):
         found = self._objective(params) if self._is_analytic() else None
         if found is None:
             return super().hessian(params)
-        latest = self._latest
         if found.kinked:
             hessian = kinked_hessian(self, params, found)
         else:
             hessian = forward_hessian(self.score, params, found.score, found.information)
-        self._latest = latest
         return hessian
 
     def information(self, params: Any) -> np.ndarray:
@@ -314,12 +311,11 @@ class ACD(UHFModel):
         nobs: int | None = None,
     ) -> ACD:
         """A stand-in for the search, with another part or only the first rows."""
-        other = copy.copy(self)
+        other = self._search_copy()
         other.mean_equation, other.distribution = (
             mean or self.mean_equation,
             distribution or self.distribution,
         )
-        other._latest = None
         if nobs is not None:
             other.endog, other._starts = self.endog[:nobs], self._starts[self._starts < nobs]
             other._regressors = np.ascontiguousarray(self._regressors[:, :nobs])
@@ -354,7 +350,7 @@ class ACD(UHFModel):
             return super()._boundary_note(name, value)
         return f"{limit}. It has no standard error, and those of the other parameters are the limiting law's."
 
-    def _cautions(self, params: np.ndarray) -> list[str]:
+    def _inference_warnings(self, params: np.ndarray) -> list[str]:
         mean, _, shape = self._split(params)
         cautions = self.mean_equation._cautions(mean)
         if not self.distribution._has_scores():
@@ -369,8 +365,5 @@ class ACD(UHFModel):
     def _resolved_options(self) -> dict[str, Any]:
         return {"initial": self.initial} if self.initial > 0 else {}
 
-    def _recipe(self) -> Recipe:
-        # The parameters mean nothing without their breaks, so even `apply` keeps a default one.
-        recipe = super()._recipe()
-        breaks = {} if self.breaks is None else accepted_options(type(self), {"breaks": self.breaks})
-        return replace(recipe, options=recipe.options | breaks)
+    def _defining_options(self) -> dict[str, Any]:
+        return {} if self.breaks is None else {"breaks": self.breaks}

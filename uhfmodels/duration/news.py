@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uhfmodels._ext import nonlinear_means
-from uhfmodels._ext.recursion import Recursion
-from uhfmodels.base.options import lag_names
+from uhfmodels._ext import duration_nonlinear as nonlinear_means
+from uhfmodels._ext.duration_recursion import Recursion
+from uhfmodels.base.validation.options import lag_names
 from uhfmodels.duration.lagged import LaggedMean
 from uhfmodels.duration.mean import MeanEquation
 

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.inputs import session_starts
-from uhfmodels.base.options import RNGLike, make_rng
 from uhfmodels.base.overrides import is_current
+from uhfmodels.base.validation.inputs import session_starts
+from uhfmodels.base.validation.options import make_rng
 
 if TYPE_CHECKING:
     from uhfmodels.duration.model import ACD
@@ -56,7 +57,7 @@ def simulate_series(
 ) -> np.ndarray:
     _refuse_overridden(model)
     mean, coefficients, _ = model._split(params)
-    shift = model._future_matrix("exog", exog, nobs) @ coefficients
+    shift = model._sample.future_matrix("exog", exog, nobs) @ coefficients
     level = model.mean_equation._long_run_mean(mean, float(shift.mean()))
     level = level if level > 0 else model.initial
     starts, burn = session_starts(sessions, nobs), burn if sessions is None else 0
@@ -75,7 +76,7 @@ def continue_expected(
     """The expected durations after the sample's end, along each row of ``errors``."""
     _refuse_overridden(model)
     mean, coefficients, _ = model._split(params)
-    shift = model._future_matrix("exog", exog, errors.shape[1]) @ coefficients
+    shift = model._sample.future_matrix("exog", exog, errors.shape[1]) @ coefficients
     past = _NO_PAST
     if not new_session:
         run = model._filter(mean, coefficients)

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uhfmodels._ext import nonlinear_means
-from uhfmodels._ext.recursion import Recursion
+from uhfmodels._ext import duration_nonlinear as nonlinear_means
+from uhfmodels._ext.duration_recursion import Recursion
+from uhfmodels.base.aliases import Bounds
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.model import Bounds
-from uhfmodels.base.options import lag_names
+from uhfmodels.base.validation.options import lag_names
 from uhfmodels.duration.lagged import LaggedMean, largest_root
 from uhfmodels.duration.linear import LinearMean
 from uhfmodels.duration.mean import MeanEquation

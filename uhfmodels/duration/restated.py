@@ -6,27 +6,29 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uhfmodels.base.estimation import Restatement
+from uhfmodels.base.optimize.search import Reparameterization
 from uhfmodels.base.overrides import is_current
 
 if TYPE_CHECKING:
     from uhfmodels.duration.model import ACD
 
 
-class RestatedACD(Restatement):
-    model: ACD
+class RestatedACD(Reparameterization):
+    def __init__(self, model: ACD) -> None:
+        super().__init__(model._as_likelihood())
+        self.model = model
 
     def _parts(self, values: np.ndarray) -> list[np.ndarray]:
         end = self.model._k_mean + self.model._k_exog
         return [values[:end], values[end:]]
 
-    def restate(self, params: np.ndarray) -> np.ndarray:
+    def transform(self, params: np.ndarray) -> np.ndarray:
         mean, shape = self._parts(params)
         return np.concatenate(
             [self.model.mean_equation._from_reported(mean), self.model.distribution._from_reported(shape)]
         )
 
-    def report(self, point: np.ndarray) -> np.ndarray:
+    def untransform(self, point: np.ndarray) -> np.ndarray:
         mean, shape = self._parts(point)
         return np.concatenate(
             [self.model.mean_equation._to_reported(mean), self.model.distribution._to_reported(shape)]
@@ -39,7 +41,7 @@ class RestatedACD(Restatement):
         ]
 
 
-def restated(model: ACD, free: np.ndarray) -> Restatement | None:
+def restated(model: ACD, free: np.ndarray) -> RestatedACD | None:
     """``None`` if neither part needs it, or if a subclass has set bounds, which would not carry over."""
     end, equation, law = model._k_mean + model._k_exog, model.mean_equation, model.distribution
     if not is_current(model, "_coordinates", "bounds", "hessian", "information"):

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from uhfmodels.base import diagnostics
+from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.inputs import as_finite, common_index, refuse_rows
-from uhfmodels.base.options import RNGLike, choice, flag, integer, make_rng, number
+from uhfmodels.base.inference import diagnostics
 from uhfmodels.base.overrides import is_current
 from uhfmodels.base.plotting import literal, panels
 from uhfmodels.base.results import UHFResults
 from uhfmodels.base.summary import Table
+from uhfmodels.base.validation.inputs import as_finite, common_index, refuse_rows
+from uhfmodels.base.validation.options import choice, flag, integer, make_rng, number
 from uhfmodels.duration.hazard import nearest_neighbor_hazard
 from uhfmodels.duration.paths import continue_expected, draw_errors
 
@@ -188,7 +189,7 @@ class ACDResults(UHFResults):
             raise InputError(
                 'A model that overrides loglikeobs has no known hazard: use baseline="neighbors".'
             )
-        return self.model._labelled(rates / expected, "intensity")
+        return self._sample.labelled(rates / expected, "intensity")
 
     @property
     def _shape(self) -> np.ndarray:

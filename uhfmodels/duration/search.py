@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uhfmodels.base.estimation import Search, highest
-from uhfmodels.base.optimize import Optimum
+from uhfmodels.base.optimize.scoring import Optimum
+from uhfmodels.base.optimize.search import Search, best_optimum
 from uhfmodels.duration.distributions import Exponential
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ Solved = dict[tuple[object, ...], Optimum | None]
 def find_maximum(model: ACD, search: Search, solved: Solved | None = None) -> Optimum | None:
     """Climb from the fits of simpler models, and from the equation's own starting values."""
     if not search.free.any():
-        return search.climb(search.held)
+        return search.maximize(search.fixed)
     solved = {} if solved is None else solved
     law, equation, x = model.distribution, model.mean_equation, model.endog
     exponential = isinstance(law, Exponential)
@@ -49,14 +49,14 @@ def find_maximum(model: ACD, search: Search, solved: Solved | None = None) -> Op
         if bursty and not exponential and np.array_equal(start[end:], law.start_params):
             wider = np.r_[start[:end], law._start_for(float(np.log(x[x > 0]).std()))]
             start = next(iter(search.ranked([start, wider])), start)
-        return search.climb(start)
+        return search.maximize(start)
 
     def climb_from(others: list[ACD], best: Optimum | None = None, each: bool = False) -> Optimum | None:
         """Climb from ``each`` of these models' fits, or only from those above the best so far."""
         fits = [fit for other in others if (fit := _fit_of(other, model, search, solved)) is not None]
         for llf, start in sorted(fits, key=lambda fit: -round(fit[0], 3)):
             if each or best is None or llf > best.llf + 1e-3:
-                best = highest([best, climb(start)])
+                best = best_optimum([best, climb(start)])
         return best
 
     if model.nobs > _LONG:
@@ -79,9 +79,11 @@ def find_maximum(model: ACD, search: Search, solved: Solved | None = None) -> Op
         return best
     rest = np.r_[np.zeros(model._k_exog), law.start_params]
     own = [np.r_[start, rest] for start in equation._starts(model._mean_duration)]
-    own = replace(search, model=model._variant(nobs=min(model.nobs, _SHORT))).ranked(own)
+    own = replace(search, likelihood=model._variant(nobs=min(model.nobs, _SHORT))._as_likelihood()).ranked(
+        own
+    )
     for start in own if every or best is None or (exponential and not means) else own[:1]:
-        best = highest([best, climb(start)])
+        best = best_optimum([best, climb(start)])
         if _is_sound(model, best) and not every:
             break
     return best
@@ -93,7 +95,7 @@ def _is_sound(model: ACD, found: Optimum | None) -> bool:
         found is not None
         and found.converged
         and not found.on_bound[: model._k_mean].any()
-        and not model._cautions(found.point)
+        and not model._inference_warnings(found.point)
     )
 
 
@@ -115,10 +117,10 @@ def solved_key(model: ACD, held: np.ndarray) -> tuple[object, ...]:
 
 def _fit_of(other: ACD, model: ACD, search: Search, solved: Solved) -> tuple[float, np.ndarray] | None:
     """The maximum of a simpler model: its height, and its place in the parameters of ``model``."""
-    held = _held_in(other, model, search.held)
+    held = _held_in(other, model, search.fixed)
     key = solved_key(other, held)
     if key not in solved:
-        inner = Search(other, held, maxiter=min(search.maxiter, _BRIEF), tolerance=_ROUGH)
+        inner = Search(other._as_likelihood(), held, maxiter=min(search.maxiter, _BRIEF), tolerance=_ROUGH)
         solved[key] = find_maximum(other, inner, solved)
     found = solved[key]
     if found is None:

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.inputs import as_finite, as_numbers, common_index, index_of, refuse_rows
-from uhfmodels.base.options import choice, number
+from uhfmodels.base.validation.inputs import as_finite, as_numbers, common_index, index_of, refuse_rows
+from uhfmodels.base.validation.options import choice, number
 from uhfmodels.duration.specification_gradients import caution
 
 if TYPE_CHECKING:
@@ -43,12 +43,12 @@ def _along_endog(model: ACD, values: Any, name: str) -> np.ndarray:
     if kept is not None and len(as_numbers(values, name)) == len(kept):
         values = np.asarray(values)[kept] if index_of(values) is None else values[kept]
     numbers = as_finite(values, name)
-    common_index({"endog": model._labelled(model.endog), name: values})
+    common_index({"endog": model._sample.labelled(model.endog), name: values})
     return numbers
 
 
 def _unadjusted(model: ACD, durations: Any) -> np.ndarray:
-    table = model._frame
+    table = model._sample.table
     if durations is None:
         if table is None or model.endog_names != "adj_duration" or "duration" not in table:
             return np.asarray(model.endog)

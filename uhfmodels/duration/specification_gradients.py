@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uhfmodels.base.derivatives import observation_scores
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
+from uhfmodels.base.optimize.derivatives import observation_scores
 from uhfmodels.base.overrides import is_current
 from uhfmodels.duration.results import ACDResults
 

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
+from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.hypothesis import LEVELS, ChiSquareTest, HypothesisTest
-from uhfmodels.base.options import RNGLike, choice, integer
 from uhfmodels.base.plotting import literal, single_axes
 from uhfmodels.base.summary import format_pvalue
+from uhfmodels.base.validation.options import choice, integer
 from uhfmodels.duration.results import ACDResults
 from uhfmodels.duration.specification_gradients import METHODS, basis, fitted_model
 from uhfmodels.duration.specification_transforms import GRID, Transforms
@@ -219,8 +220,8 @@ class PITTest(ChiSquareTest):
         corrected = choice("method", method, METHODS) == "corrected"
         transforms = Transforms(results, resolution, durations, rounding, rng, corrected)
         stat, df, self.counts = pearson_statistic(transforms, self.bins, corrected)
-        self.transforms = model._labelled(1 - transforms.survivors, "transform")
-        self.cox_snell = model._labelled(-np.log(transforms.survivors), "cox_snell")
+        self.transforms = model._sample.labelled(1 - transforms.survivors, "transform")
+        self.cox_snell = model._sample.labelled(-np.log(transforms.survivors), "cox_snell")
         self._law = transforms.name
         super().__init__(
             name="Probability integral transform test",

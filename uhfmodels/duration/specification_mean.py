@@ -10,8 +10,8 @@ import pandas as pd
 
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.hypothesis import ChiSquareTest
-from uhfmodels.base.inputs import as_finite, common_index
-from uhfmodels.base.options import choice, flag, integer
+from uhfmodels.base.validation.inputs import as_finite, common_index
+from uhfmodels.base.validation.options import choice, flag, integer
 from uhfmodels.duration.linear import LinearMean
 from uhfmodels.duration.results import ACDResults
 from uhfmodels.duration.specification_gradients import (
@@ -365,7 +365,7 @@ def _transition_variable(model: ACD, time: Any) -> tuple[np.ndarray, str]:
     index = model._sample.index
     if not isinstance(time, str):
         values = as_finite(time, "time")
-        common_index({"endog": model._labelled(model.endog), "time": time})
+        common_index({"endog": model._sample.labelled(model.endog), "time": time})
         return values, "with the variable given"
     if choice("time", time, ["total", "intraday"]) == "total":
         if not isinstance(index, pd.DatetimeIndex):

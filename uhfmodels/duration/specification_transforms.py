@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from uhfmodels.base.derivatives import observation_scores, slope
+from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.optimize import Evaluation, maximize, remaining_gain
-from uhfmodels.base.options import RNGLike, choice, make_rng
+from uhfmodels.base.optimize.derivatives import observation_scores, slope
+from uhfmodels.base.optimize.scoring import Evaluation, maximize, remaining_gain
 from uhfmodels.base.overrides import is_current
+from uhfmodels.base.validation.options import choice, make_rng
 from uhfmodels.duration.distribution import DurationDistribution
 from uhfmodels.duration.distributions import Exponential, Weibull
 from uhfmodels.duration.results import ACDResults

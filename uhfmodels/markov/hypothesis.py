@@ -11,12 +11,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import DataWarning, InferenceWarning, InputError, warn
 from uhfmodels.base.hypothesis import LEVELS, HypothesisTest
-from uhfmodels.base.inputs import as_finite, common_index, index_of, is_simulated, refuse_rows, session_starts
-from uhfmodels.base.options import RNGLike, choice, flag, integer, make_rng
 from uhfmodels.base.progress import progress_bar
 from uhfmodels.base.summary import Table, format_pvalue
+from uhfmodels.base.validation.inputs import (
+    as_finite,
+    common_index,
+    index_of,
+    is_simulated,
+    refuse_rows,
+    session_starts,
+)
+from uhfmodels.base.validation.options import choice, flag, integer, make_rng
 from uhfmodels.markov.asymptotic import MAX_EVENTS, kernel_statistic, unit_root_pvalue
 from uhfmodels.markov.permutation import VIEWS, Pairs, standardize, upper_pvalues
 from uhfmodels.markov.plots import plot_dependence

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels._ext.markov import crossings
+from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.options import RNGLike, integer, make_rng, number
+from uhfmodels.base.validation.options import integer, make_rng, number
 
 _FINENESS = 16  # steps to a tick
 _MAX_PULL = 4.0  # the wait to leave zero grows exponentially with it

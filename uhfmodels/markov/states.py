@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.inputs import as_finite, as_labels, index_of, refuse_rows
+from uhfmodels.base.validation.inputs import as_finite, as_labels, index_of, refuse_rows
 
 _NUMERIC = ("floating", "integer", "mixed-integer-float", "decimal")
 

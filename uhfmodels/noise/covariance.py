@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from uhfmodels._ext.overlap import overlap_sums
+from uhfmodels._ext.realized_overlap import overlap_sums
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.base.plotting import literal, single_axes
 from uhfmodels.base.summary import Summary, Table, format_value

@@ -11,8 +11,8 @@ from scipy import stats
 
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.base.hypothesis import LEVELS, HypothesisTest
-from uhfmodels.base.options import choice, integer
 from uhfmodels.base.summary import format_value
+from uhfmodels.base.validation.options import choice, integer
 from uhfmodels.noise.lagged import LaggedNoiseTest
 from uhfmodels.noise.products import Thresholds
 from uhfmodels.noise.series import LogPrices, data_notes, read_together

@@ -12,9 +12,9 @@ from scipy import special
 
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.base.hypothesis import LEVELS, HypothesisTest
-from uhfmodels.base.options import flag, integer, number
 from uhfmodels.base.plotting import single_axes
 from uhfmodels.base.summary import Table
+from uhfmodels.base.validation.options import flag, integer, number
 from uhfmodels.noise.products import MIN_BLOCKS, MIN_PAIRS, LagMeans, Products, Thresholds, jackknife_error
 from uhfmodels.noise.series import LogPrices, data_notes, dropped_from
 from uhfmodels.ticks.sampling import grid_step

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from uhfmodels._ext.blocks import squares_about
-from uhfmodels._ext.pairs import BlockSums, count_pairs
+from uhfmodels._ext.noise_blocks import squares_about
+from uhfmodels._ext.noise_pairs import BlockSums, count_pairs
 from uhfmodels.base.errors import InputError
 from uhfmodels.noise.series import LogPrices, spans_of
 from uhfmodels.noise.signs import sign_flip_scores

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uhfmodels._ext.pairs import Tape
+from uhfmodels._ext.noise_pairs import Tape
 from uhfmodels.base.errors import DataWarning, InputError, warn
-from uhfmodels.base.inputs import as_finite, is_simulated
-from uhfmodels.base.levels import warn_of_levels
+from uhfmodels.base.validation.inputs import as_finite, is_simulated
+from uhfmodels.base.validation.levels import warn_of_levels
 from uhfmodels.ticks.clock import nanoseconds, time_index
 from uhfmodels.ticks.hours import EXCLUDED, OUTSIDE, TradingHours
 from uhfmodels.ticks.tables import listed, session_codes, time_order, trading_hours

@@ -7,7 +7,7 @@ stray as far as t allows, and a test based on it would reject far too seldom.
 import numpy as np
 from scipy import special
 
-from uhfmodels._ext.blocks import saddlepoints
+from uhfmodels._ext.noise_blocks import saddlepoints
 
 # Nearer to zero the saddlepoint formula is 0/0, and the normal law is as good.
 _CENTRE = 0.5

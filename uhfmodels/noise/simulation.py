@@ -9,8 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from uhfmodels._ext import vector
+from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.options import RNGLike, flag, integer, make_rng, number
+from uhfmodels.base.validation.options import flag, integer, make_rng, number
 from uhfmodels.ticks.clock import SECOND
 
 _SECONDS = 23_400

@@ -12,8 +12,8 @@ import pandas as pd
 from scipy import fft
 
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
-from uhfmodels.base.options import choice, integer
 from uhfmodels.base.plotting import single_axes
+from uhfmodels.base.validation.options import choice, integer
 from uhfmodels.noise.series import LogPrices
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.sampling import grid_step, sample_prices

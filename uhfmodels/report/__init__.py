@@ -1,5 +1,6 @@
-"""The HTML report, fits over many symbols, and the command line."""
+"""The HTML report and the command line."""
 
-from uhfmodels.report.batch import fit_many
+# It was first released from this package.
+from uhfmodels.batch import fit_many
 
 __all__ = ["fit_many"]

@@ -11,8 +11,23 @@ from typing import Any
 import numpy as np
 
 from uhfmodels.base.hypothesis import HypothesisTest
+from uhfmodels.base.inference import diagnostics
 from uhfmodels.base.results import UHFResults
-from uhfmodels.base.summary import Summary, Table
+from uhfmodels.base.summary import Summary, Table, format_pvalue
+
+# The level of every test on which a sentence rests.
+LEVEL = 0.05
+
+
+def p_text(pvalue: float) -> str:
+    text = format_pvalue(pvalue)
+    return f"p {text[0]} {text[1:]}" if text.startswith("<") else f"p = {text}"
+
+
+def draw_series(ax: Any, values: Any, title: str, label: str) -> None:
+    diagnostics.plot_series(ax, values)
+    ax.set(title=title, ylabel=label)
+    ax.tick_params(axis="x", labelsize="small")
 
 
 @dataclass
@@ -37,7 +52,7 @@ class Finding:
     notes: list[str] = field(default_factory=list)
 
     def show(self, summary: Summary) -> None:
-        self.tables += summary._parts
+        self.tables += summary.parts
         self.notes += summary.notes
 
     def show_fit(self, results: UHFResults) -> None:

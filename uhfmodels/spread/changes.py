@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uhfmodels.base.inputs import Sample, refuse_rows, session_starts
-from uhfmodels.base.levels import warn_of_changes
-from uhfmodels.base.options import choice, number
+from uhfmodels.base.sample import Sample
+from uhfmodels.base.validation.inputs import refuse_rows, session_starts
+from uhfmodels.base.validation.levels import warn_of_changes
+from uhfmodels.base.validation.options import choice, number
 from uhfmodels.spread.grid import to_levels
 
 

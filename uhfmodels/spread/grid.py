@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.inputs import refuse_rows
+from uhfmodels.base.validation.inputs import refuse_rows
 
 # Beyond this many ticks a float64 price cannot be told from its neighbours' dust.
 MAX_LEVEL = 1e11

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from uhfmodels._ext.bid_ask import Pass, Rules
+from uhfmodels._ext.spread_likelihood import Pass, Rules
 from uhfmodels.spread.changes import Changes
 
 MAX_NODES = 1024

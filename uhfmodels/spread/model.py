@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
-from uhfmodels.base.derivatives import forward_hessian
+from uhfmodels.base.aliases import Bounds, RNGLike
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.estimation import Coordinates, Search
-from uhfmodels.base.inputs import Kind, as_finite
-from uhfmodels.base.model import Bounds, UHFModel
-from uhfmodels.base.optimize import Evaluation, Optimum
-from uhfmodels.base.options import RNGLike, flag, integer, make_rng, number
-from uhfmodels.base.recipe import Recipe
+from uhfmodels.base.model import UHFModel
+from uhfmodels.base.optimize.derivatives import forward_hessian
+from uhfmodels.base.optimize.scoring import Evaluation, Optimum
+from uhfmodels.base.optimize.search import Coordinates, Search
+from uhfmodels.base.sample import DataArguments
+from uhfmodels.base.validation.inputs import as_finite
+from uhfmodels.base.validation.options import flag, integer, make_rng, number
 from uhfmodels.spread.changes import Changes
 from uhfmodels.spread.grid import to_prices
 from uhfmodels.spread.likelihood import MAX_NODES, Likelihood, Point
@@ -80,8 +80,7 @@ class DiscreteBidAsk(UHFModel):
     """
 
     _results_class = DiscreteBidAskResults
-    _side_inputs: ClassVar[dict[str, Kind]] = {"dividends": "numbers", "sessions": "labels"}
-    _intercept = "mu"
+    _data_arguments = DataArguments({"dividends": "numbers", "sessions": "labels"}, intercept="mu")
 
     def __init__(
         self,
@@ -100,7 +99,7 @@ class DiscreteBidAsk(UHFModel):
         self.nodes = None if nodes is None else integer("nodes", nodes, 2, MAX_NODES)
         super().__init__(endog, exog, missing=missing, _side={"dividends": dividends, "sessions": sessions})
         self._changes = changes = Changes.of(self._sample, "endog", tick, off_grid)
-        self.tick, self.rounded, self._rows = changes.tick, changes.rounded, changes.rows
+        self.tick, self.rounded, self._sample.rows = changes.tick, changes.rounded, changes.rows
         if self.rounded:
             self.endog = to_prices(changes.levels, self.tick)
         self._likelihood = Likelihood.of(changes, self.exog, self.nodes)
@@ -212,10 +211,7 @@ class DiscreteBidAsk(UHFModel):
             # Near a zero spread the scores give no scale for a step. The Hessian is level there.
             params[-1] = max(params[-1], 1e-5 * params[-2])
             return super().hessian(params)
-        latest = self._latest
-        hessian = forward_hessian(self.score, params, found.score, found.information)
-        self._latest = latest
-        return hessian
+        return forward_hessian(self.score, params, found.score, found.information)
 
     def simulate(
         self,
@@ -249,7 +245,7 @@ class DiscreteBidAsk(UHFModel):
         paid = np.zeros(nobs) if dividends is None else as_finite(dividends, "dividends")
         if len(paid) != nobs:
             raise InputError(f"dividends has {len(paid):,} rows where {nobs:,} are needed.")
-        steps = at.mu + self._future_matrix("exog", exog, nobs) @ at.slopes
+        steps = at.mu + self._sample.future_matrix("exog", exog, nobs) @ at.slopes
         steps += at.sigma * generator.standard_normal(nobs)
         steps[1:] -= paid[:-1] / self.tick
         first = self.endog[0] if initial is None else number("initial", initial)
@@ -284,7 +280,7 @@ class DiscreteBidAsk(UHFModel):
         remedy = "Prices further apart in time would show it." if self.nodes is None else "Use more nodes."
         return f"{note} The value moves less than the quadrature resolves. {remedy}"
 
-    def _cautions(self, params: np.ndarray) -> list[str]:
+    def _inference_warnings(self, params: np.ndarray) -> list[str]:
         cautions, at = [], self._point(params)
         if at is not None and (error := self._likelihood.quadrature_error(at)) > _QUADRATURE_TOLERANCE:
             count = self._likelihood.node_count(at.sigma)
@@ -305,7 +301,6 @@ class DiscreteBidAsk(UHFModel):
     def _resolved_options(self) -> dict[str, Any]:
         return {"tick": self.tick}
 
-    def _recipe(self) -> Recipe:
+    def _defining_options(self) -> dict[str, Any]:
         # The parameters belong to this grid, so `apply` must not infer another from its few prices.
-        recipe = super()._recipe()
-        return replace(recipe, options=recipe.options | recipe.resolved)
+        return self._resolved_options()

@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import special
 
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
-from uhfmodels.base.inputs import Kind, make_sample
-from uhfmodels.base.options import integer, number
+from uhfmodels.base.sample import Kind, make_sample
+from uhfmodels.base.validation.options import integer, number
 from uhfmodels.spread.changes import Changes
 
 # The parameter that each estimator gives.

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from uhfmodels.base import diagnostics
+from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.hypothesis import HypothesisTest
-from uhfmodels.base.options import RNGLike, integer, make_rng
+from uhfmodels.base.inference import diagnostics
 from uhfmodels.base.plotting import literal, panels, single_axes
-from uhfmodels.base.results import _APPLIED, UHFResults
+from uhfmodels.base.results import UHFResults
 from uhfmodels.base.summary import Table, format_pvalue, format_value
+from uhfmodels.base.validation.options import integer, make_rng
 from uhfmodels.spread import moments, zero_spread
 
 if TYPE_CHECKING:
@@ -100,7 +101,7 @@ class DiscreteBidAskResults(UHFResults):
 
     def _hidden(self, smooth: bool) -> pd.DataFrame:
         table = self.model._states(self._params).describe(smooth) * [self.tick, self.tick, 1]
-        return pd.DataFrame(table, self.model._sample.index, ["value", "value_std", "prob_ask"])
+        return pd.DataFrame(table, self._sample.index, ["value", "value_std", "prob_ask"])
 
     @cached_property
     def filtered(self) -> pd.DataFrame:
@@ -123,7 +124,7 @@ class DiscreteBidAskResults(UHFResults):
         use these, because the variance of ``resid`` depends on where the value is between two ticks.
         """
         scores = self.model._states(self._params).normal_scores(make_rng(rng).random(self.nobs))
-        return self.model._labelled(scores, "quantile_resid")
+        return self._sample.labelled(scores, "quantile_resid")
 
     @cached_property
     def _normal_scores(self) -> np.ndarray:
@@ -134,7 +135,7 @@ class DiscreteBidAskResults(UHFResults):
 
     @cached_property
     def _likelihood_ratio(self) -> list[float] | None:
-        if "half_spread" in self.fixed or _APPLIED in self.notes:
+        if "half_spread" in self.fixed or self.applied:
             return None
         return zero_spread.likelihood_ratio(self.model, self._estimate)
 

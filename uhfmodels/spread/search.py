@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uhfmodels.base.estimation import Search, highest
-from uhfmodels.base.optimize import Optimum
+from uhfmodels.base.optimize.scoring import Optimum
+from uhfmodels.base.optimize.search import Search, best_optimum
 
 if TYPE_CHECKING:
     from uhfmodels.spread.model import DiscreteBidAsk
@@ -84,14 +84,16 @@ def _peaks(heights: np.ndarray) -> list[int]:
 
 
 def _along_splits(model: DiscreteBidAsk, search: Search) -> Optimum | None:
-    points, margin = starts(model, _SHARES, search.held), _HOPE + 0.05 * model.nobs
+    points, margin = starts(model, _SHARES, search.fixed), _HOPE + 0.05 * model.nobs
     # Where sigma has met its least starting value, the last splits crowd together.
     moves = np.diff(points[:, -2:], axis=0, prepend=0)
     points = points[(moves[:, 0] != 0) | (moves[:, 1] > points[:, -2] / 3)]
     heights = np.full(len(points), -np.inf)
     for i, point in enumerate(points):
         heights[i] = _height(model, point, max(heights.max() - margin, -1e300))
-    return highest([search.climb(points[i]) for i in _peaks(heights) if heights[i] > heights.max() - margin])
+    return best_optimum(
+        [search.maximize(points[i]) for i in _peaks(heights) if heights[i] > heights.max() - margin]
+    )
 
 
 def _across_ripples(model: DiscreteBidAsk, search: Search, best: Optimum) -> Optimum:
@@ -115,21 +117,26 @@ def _across_ripples(model: DiscreteBidAsk, search: Search, best: Optimum) -> Opt
             hopeless = 0 if np.isfinite(heights[i]) else hopeless + 1
             if hopeless == 3:
                 break
-    others = [search.climb(points[i]) for i in _peaks(heights) if i != middle]
-    return highest([best, *others]) or best
+    others = [search.maximize(points[i]) for i in _peaks(heights) if i != middle]
+    return best_optimum([best, *others]) or best
 
 
 def find_maximum(model: DiscreteBidAsk, search: Search) -> Optimum | None:
     """Climb from each peak along the splits of the variance, then look across the grid's ripples."""
     free = search.free
     if not free[-1] or not model.nobs:
-        return search.climb(starts(model, (0.0,), search.held)[0])
+        return search.maximize(starts(model, (0.0,), search.fixed)[0])
     if free[-2]:
         best = _along_splits(model, search)
     else:
         # Freed, sigma smooths the way to the right spread.
-        held = search.held.copy()
+        held = search.fixed.copy()
         held[-2] = np.nan
-        guide = find_maximum(model, replace(search, held=held, disp=False))
-        best = search.best([starts(model, (0.5,), search.held)[0], *([guide.point] if guide else [])])
+        guide = find_maximum(model, replace(search, fixed=held, disp=False))
+        best = best_optimum(
+            [
+                search.maximize(start)
+                for start in [starts(model, (0.5,), search.fixed)[0], *([guide.point] if guide else [])]
+            ]
+        )
     return None if best is None else _across_ripples(model, search, best)

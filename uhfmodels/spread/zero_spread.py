@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from uhfmodels.base.covariance import Request, covariance
-from uhfmodels.base.estimation import Estimate, Search
 from uhfmodels.base.hypothesis import LEVELS, HypothesisTest
+from uhfmodels.base.inference.covariance import CovarianceOptions, covariance
+from uhfmodels.base.inference.estimation import Estimate
+from uhfmodels.base.optimize.search import Search
 from uhfmodels.spread.search import starts
 
 if TYPE_CHECKING:
@@ -26,13 +27,13 @@ def likelihood_ratio(model: DiscreteBidAsk, estimate: Estimate) -> list[float]:
     held[j] = 0.0
     # Without a spread the value has to make all the moves. A subclass's own parameters start as fitted.
     start = np.r_[starts(model, (0.0,), held[: j + 1])[0], params[j + 1 :]]
-    restricted = Search(model, held).climb(start)
+    restricted = Search(model._as_likelihood(), held).maximize(start)
     if restricted is None or not restricted.converged:
         return [np.nan, 1.0]
     inflation = 1.0
     if estimate.cov_type not in ("nonrobust", "opg"):
         interior = ~np.isin(names, estimate.fixed + estimate.on_boundary)
-        plain = covariance(model, params, interior, Request("nonrobust"))[0]
+        plain = covariance(model._as_likelihood(), params, interior, CovarianceOptions("nonrobust"))[0]
         # A factor below one is mostly noise, and would make the test too eager.
         inflation = float(np.fmax(estimate.cov[j, j] / plain[j, j], 1.0))
     return [max(2 * (estimate.llf - restricted.llf), 0.0), inflation]

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from uhfmodels._ext.events import rolling_median
+from uhfmodels._ext.ticks_events import rolling_median
 from uhfmodels.base.errors import DataWarning, InputError, warn
-from uhfmodels.base.options import integer, number
+from uhfmodels.base.validation.options import integer, number
 from uhfmodels.ticks.clock import time_index
 from uhfmodels.ticks.hours import EXCLUDED, OUTSIDE, TradingHours
 from uhfmodels.ticks.names import find_column

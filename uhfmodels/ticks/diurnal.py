@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from uhfmodels._ext.day_curves import census, divide, interval_sums
+from uhfmodels._ext.ticks_diurnal import census, divide, interval_sums
 from uhfmodels.base.errors import DataWarning, InputError, warn
-from uhfmodels.base.options import choice, flag, integer
 from uhfmodels.base.plotting import panels
+from uhfmodels.base.validation.options import choice, flag, integer
 from uhfmodels.ticks.bases import BASES, Floats
 from uhfmodels.ticks.clock import ClockLike, time_index
 from uhfmodels.ticks.knots import CELL, breaks_within, clock_text, default_knots, parse_knots

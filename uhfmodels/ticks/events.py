@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from uhfmodels._ext.events import gather, price_events, volume_events
+from uhfmodels._ext.ticks_events import gather, price_events, volume_events
 from uhfmodels.base.errors import DataWarning, InputError, warn
-from uhfmodels.base.options import choice, number
+from uhfmodels.base.validation.options import choice, number
 from uhfmodels.ticks.clock import SECOND, nanoseconds, time_index
 from uhfmodels.ticks.hours import EXCLUDED, OUTSIDE, TradingHours
 from uhfmodels.ticks.tables import (

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.options import flag
+from uhfmodels.base.validation.options import flag
 from uhfmodels.ticks.calendars import calendar_days, find_calendar
 from uhfmodels.ticks.clock import (
     DAY,

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.options import choice, flag, integer
+from uhfmodels.base.validation.options import choice, flag, integer
 from uhfmodels.ticks.clock import DateLike, parse_date, parse_zone
 from uhfmodels.ticks.reader.containers import raw_tables
 from uhfmodels.ticks.reader.convert import to_ticks

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.options import choice
+from uhfmodels.base.validation.options import choice
 from uhfmodels.ticks.clock import DAY, nanoseconds, time_index
 from uhfmodels.ticks.hours import EXCLUDED, OUTSIDE, TradingHours
 from uhfmodels.ticks.tables import carry_attrs, float_column, require_one_symbol, time_order, trading_hours

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.options import RNGLike, integer, make_rng, number
+from uhfmodels.base.validation.options import integer, make_rng, number
 from uhfmodels.ticks.clock import DateLike, nanoseconds, parse_date
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.tables import trading_hours

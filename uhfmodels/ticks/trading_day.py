@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from uhfmodels._ext.day_curves import read_clock
+from uhfmodels._ext.ticks_diurnal import read_clock
 from uhfmodels.base.errors import InputError
 from uhfmodels.ticks.bases import Floats
 from uhfmodels.ticks.clock import SECOND, parse_clock, time_index

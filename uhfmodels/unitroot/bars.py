@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.errors import DataWarning, InputError, warn
-from uhfmodels.base.inputs import as_numbers, common_index, index_of, refuse_rows
-from uhfmodels.base.levels import warn_of_levels
-from uhfmodels.base.options import integer
+from uhfmodels.base.validation.inputs import as_numbers, common_index, index_of, refuse_rows
+from uhfmodels.base.validation.levels import warn_of_levels
+from uhfmodels.base.validation.options import integer
 from uhfmodels.ticks.clock import DAY, format_clock, nanoseconds, time_index
 
 # Ten-minute bars, as in Laurent and Shi.

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.options import RNGLike, integer, make_rng
+from uhfmodels.base.validation.options import integer, make_rng
 from uhfmodels.unitroot.null import MAX_REPS, MIN_REPS
 
 MAX_SIGNS = 10**10

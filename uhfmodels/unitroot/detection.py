@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from uhfmodels.base.diagnostics import plot_series
-from uhfmodels.base.inputs import is_simulated
+from uhfmodels.base.inference.diagnostics import plot_series
 from uhfmodels.base.plotting import panels
 from uhfmodels.base.summary import Summary, Table
+from uhfmodels.base.validation.inputs import is_simulated
 from uhfmodels.unitroot.bars import Bars, read_log_prices
 from uhfmodels.unitroot.periodicity import is_by_weekday
 from uhfmodels.unitroot.scan import Scan, scan

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uhfmodels.base.codec import Part
 from uhfmodels.base.errors import DataWarning, InputError, warn
-from uhfmodels.base.inputs import as_labels, as_numbers, index_of, refuse_rows
+from uhfmodels.base.persistence.codec import Part
+from uhfmodels.base.validation.inputs import as_labels, as_numbers, index_of, refuse_rows
 from uhfmodels.unitroot.detection import DetectedJumps
 
 _FORMS = 'jumps must be "detect", None, a boolean mask with one value a row, or time stamps'

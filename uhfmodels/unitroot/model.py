@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
-from uhfmodels._ext import rolling
+from uhfmodels._ext import unitroot_rolling as rolling
+from uhfmodels.base.aliases import Bounds, RNGLike
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.estimation import Search
-from uhfmodels.base.inputs import Kind, as_finite, as_numbers, index_of
-from uhfmodels.base.model import Bounds, UHFModel
-from uhfmodels.base.optimize import Evaluation, Optimum
-from uhfmodels.base.options import RNGLike, choice, integer, make_rng, number
+from uhfmodels.base.model import UHFModel
+from uhfmodels.base.optimize.scoring import Evaluation, Optimum
+from uhfmodels.base.optimize.search import Search
+from uhfmodels.base.sample import DataArguments
+from uhfmodels.base.validation.inputs import as_finite, as_numbers, index_of
+from uhfmodels.base.validation.options import choice, integer, make_rng, number
 from uhfmodels.unitroot.bars import Bars, check_series
 from uhfmodels.unitroot.known import SettledJumps, jump_mask
 from uhfmodels.unitroot.regression import MIN_RETURNS, is_rounding_error, least_squares
@@ -57,16 +59,14 @@ class JumpDF(UHFModel):
     """
 
     _results_class = JumpDFResults
-    _side_inputs: ClassVar[dict[str, Kind]] = {"jumps": "numbers"}
-    _side_keywords = ("detect",)
-    _intercept = "const"
+    _data_arguments = DataArguments({"jumps": "numbers"}, keywords=("detect",), intercept="const")
 
     def __init__(
         self, endog: Any, exog: Any = None, *, jumps: Any = "detect", missing: str = "raise"
     ) -> None:
         self._settled = jumps if isinstance(jumps, SettledJumps) else None
         if isinstance(jumps, str):
-            choice("jumps, as a word,", jumps, self._side_keywords)
+            choice("jumps, as a word,", jumps, self._data_arguments.keywords)
             self._settled = SettledJumps(np.empty(0, dtype=np.intp), 0)
         mask = None
         if jumps is not None and self._settled is None:
@@ -78,7 +78,7 @@ class JumpDF(UHFModel):
             # A jump in a dropped row is part of the next return.
             so_far = np.cumsum(as_numbers(mask, "jumps"))[sample.kept]
             sample.values["jumps"] = np.sign(np.diff(so_far, prepend=0.0))
-        self._rows = slice(1, None)
+        self._sample.rows = slice(1, None)
 
     @cached_property
     def _jumps(self) -> np.ndarray:
@@ -204,7 +204,7 @@ class JumpDF(UHFModel):
         as_finite(coefficients, "params")
         nobs, scale = integer("nobs", nobs), np.sqrt(number("sigma2", variance, above=0))
         exog = self.exog if exog is None and nobs == len(self.endog) else exog
-        shocks = coefficients[0] + self._future_matrix("exog", exog, nobs) @ coefficients[2:]
+        shocks = coefficients[0] + self._sample.future_matrix("exog", exog, nobs) @ coefficients[2:]
         shocks += scale * make_rng(rng).standard_normal(nobs)
         if jump_sizes is not None:
             sizes = as_finite(jump_sizes, "jump_sizes")
@@ -218,7 +218,7 @@ class JumpDF(UHFModel):
         return path
 
     def _maximize(self, search: Search) -> Optimum | None:
-        return search.climb(self._least_squares(search.held))
+        return search.maximize(self._least_squares(search.fixed))
 
     def _minimum_nobs(self, parameters: int) -> int:
         return max(MIN_RETURNS, parameters + 2)

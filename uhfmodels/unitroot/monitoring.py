@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
-from uhfmodels.base.inputs import as_numbers, is_simulated
-from uhfmodels.base.options import RNGLike, choice, flag, integer, number
 from uhfmodels.base.plotting import panels
 from uhfmodels.base.progress import progress_bar
 from uhfmodels.base.summary import Summary, Table
+from uhfmodels.base.validation.inputs import as_numbers, is_simulated
+from uhfmodels.base.validation.options import choice, flag, integer, number
 from uhfmodels.unitroot.bars import Bars, read_log_prices, require_aligned
 from uhfmodels.unitroot.detection import DetectedJumps
 from uhfmodels.unitroot.hypothesis import SHORT_SPAN_DAYS, short_span_note, verdict, verdict_table

@@ -12,7 +12,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from uhfmodels.base.options import RNGLike, integer, make_rng
+from uhfmodels.base.aliases import RNGLike
+from uhfmodels.base.validation.options import integer, make_rng
 
 MIN_REPS, MAX_REPS = 100, 2_000_000
 _TERMS = 32

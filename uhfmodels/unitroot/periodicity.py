@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.inputs import as_finite, refuse_rows
+from uhfmodels.base.validation.inputs import as_finite, refuse_rows
 from uhfmodels.ticks.clock import format_clock, parse_clock
 from uhfmodels.unitroot.bars import WEEKDAYS, Bars, require_aligned
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,14 +10,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from uhfmodels.base import diagnostics
+from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.base.hypothesis import HypothesisTest
-from uhfmodels.base.options import RNGLike, choice, flag, number
+from uhfmodels.base.inference import diagnostics
 from uhfmodels.base.plotting import panels
 from uhfmodels.base.results import UHFResults
-from uhfmodels.base.storage import as_dict
 from uhfmodels.base.summary import Table, format_pvalue
+from uhfmodels.base.validation.options import choice, flag, number
 from uhfmodels.unitroot.bars import Bars
 from uhfmodels.unitroot.bootstrap import WildDraws
 from uhfmodels.unitroot.detection import plot_jumps
@@ -58,18 +59,18 @@ class JumpDFResults(UHFResults):
     @cached_property
     def jumps(self) -> pd.Series:
         """The size of each jump, by the time, or else the row, at which it ends."""
-        rows, index = self.model._jumps + 1, self.model._sample.index
+        rows, index = self.model._jumps + 1, self._sample.index
         return pd.Series(
             self.model._jump_sizes(self._params), rows if index is None else index[rows], name="size"
         )
 
     @cached_property
     def _tested(self) -> dict[str, Any]:
-        return as_dict(statistics(self.model.endog, self.model._jumps, self.model.exog))
+        return asdict(statistics(self.model.endog, self.model._jumps, self.model.exog))
 
     @cached_property
     def _days(self) -> int | None:
-        bars = Bars(self.model._sample.index, len(self.model.endog), None)
+        bars = Bars(self._sample.index, len(self.model.endog), None)
         return bars.days if bars.has_days else None
 
     def _test_cautions(self, one_sided: bool, bootstrap: bool = False) -> list[str]:
@@ -169,7 +170,7 @@ class JumpDFResults(UHFResults):
         """Plot the log price with its jumps, and the residuals with their autocorrelations and quantiles."""
         residuals, model = self._checked_residuals()[0], self.model
         fig, (prices, series, correlations, quantiles) = panels(fig, 2, 2)
-        plot_jumps(prices, model._labelled(model.endog), model._jumps + 1)
+        plot_jumps(prices, model._sample.labelled(model.endog), model._jumps + 1)
         diagnostics.plot_series(series, self.resid)
         series.set(title="Residuals", ylabel="Residual")
         diagnostics.plot_autocorrelations(correlations, residuals, lags, "residuals")
@@ -179,7 +180,7 @@ class JumpDFResults(UHFResults):
         return fig
 
     def _summary_pairs(self) -> list[tuple[str, Any]]:
-        known = "jumps" in self.model._sample.values
+        known = "jumps" in self._sample.values
         source = "given" if known else "not sought" if self.model._settled is None else "detected"
         days = [] if self._days is None else [("Days", self._days)]
         return [("Jumps", f"{len(self.jumps):,} ({source})"), *days]

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uhfmodels._ext import rolling
+from uhfmodels._ext import unitroot_rolling as rolling
 from uhfmodels.base.errors import DataWarning, InputError, warn
-from uhfmodels.base.options import choice, flag, integer, number
+from uhfmodels.base.validation.options import choice, flag, integer, number
 from uhfmodels.unitroot.bars import Bars
 from uhfmodels.unitroot.periodicity import estimate_pattern, is_by_weekday, supplied_factors
 

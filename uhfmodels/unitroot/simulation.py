@@ -8,9 +8,10 @@ import math
 import numpy as np
 import pandas as pd
 
-from uhfmodels._ext import rolling
+from uhfmodels._ext import unitroot_rolling as rolling
+from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.options import RNGLike, flag, integer, make_rng, number
+from uhfmodels.base.validation.options import flag, integer, make_rng, number
 from uhfmodels.ticks.clock import DAY, SECOND
 from uhfmodels.ticks.sampling import grid_step
 

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from uhfmodels._ext.garch import real_time
-from uhfmodels.base.diagnostics import refuse_short_bootstrap
+from uhfmodels._ext.volatility_garch import real_time
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.formula import mentions
-from uhfmodels.base.inputs import as_finite
-from uhfmodels.base.options import choice
+from uhfmodels.base.inference.diagnostics import refuse_short_bootstrap
+from uhfmodels.base.validation.inputs import as_finite
+from uhfmodels.base.validation.options import choice
 from uhfmodels.ticks.diurnal import DiurnalPattern
 from uhfmodels.ticks.trading_day import day_clock
 from uhfmodels.volatility.paths import Simulator, duration_columns
@@ -120,7 +120,7 @@ class Futures:
             unread = [c for c in compress(columns, known) if sum(mentions(o, c) for o in columns) == 1]
             if given is not None:
                 given = given.assign(**{column: 1.0 for column in unread if column not in given})
-        return self.model._future_matrix(name, given, steps), moving
+        return self.model._sample.future_matrix(name, given, steps), moving
 
     def draw(self, steps: int, paths: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Durations, returns and variances per trade, one row a path."""

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import accumulate
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uhfmodels._ext import vector
-from uhfmodels._ext.garch import Recursion
+from uhfmodels._ext.volatility_garch import Recursion
+from uhfmodels.base.aliases import Bounds, RNGLike
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.estimation import Search
-from uhfmodels.base.inputs import Kind, refuse_collinear, refuse_rows
-from uhfmodels.base.model import Bounds, UHFModel
-from uhfmodels.base.optimize import Evaluation, Optimum
-from uhfmodels.base.options import RNGLike, choice, integer, lag_names, lag_order, number
+from uhfmodels.base.model import UHFModel
+from uhfmodels.base.optimize.scoring import Evaluation, Optimum
+from uhfmodels.base.optimize.search import Search
 from uhfmodels.base.overrides import is_current
+from uhfmodels.base.sample import DataArguments
+from uhfmodels.base.validation.inputs import refuse_collinear, refuse_rows
+from uhfmodels.base.validation.options import choice, integer, lag_names, lag_order, number
 from uhfmodels.volatility import innovations
 from uhfmodels.volatility.paths import simulate_series
 from uhfmodels.volatility.results import UHFGARCHResults
@@ -90,12 +91,10 @@ class UHFGARCH(UHFModel):
     """
 
     _results_class = UHFGARCHResults
-    _side_inputs: ClassVar[dict[str, Kind]] = {
-        "durations": "numbers",
-        "expected_durations": "numbers",
-        "exog_var": "matrix",
-    }
-    _side_formulas: ClassVar[dict[str, str]] = {"variance": "exog_var"}
+    _data_arguments = DataArguments(
+        {"durations": "numbers", "expected_durations": "numbers", "exog_var": "matrix"},
+        formulas={"variance": "exog_var"},
+    )
     # Set on a stand-in for the search, whose variance coefficients may not be negative.
     _restricted = False
     _least: tuple[bytes, float] | None = None
@@ -263,6 +262,7 @@ class UHFGARCH(UHFModel):
         found = self._pass(params, outer=True) if self._is_analytic() else None
         return super()._outer_scores(params) if found is None else found[2]
 
+    @property
     def _has_expected_information(self) -> bool:
         # Bollerslev and Wooldridge's matrix.
         return self.dist == "normal"
@@ -304,15 +304,15 @@ class UHFGARCH(UHFModel):
         """A stand-in for the search, on the first rows."""
         if nobs >= self.nobs:
             return self
-        other = copy.copy(self)
-        other.endog, other._y, other._latest, other._least = self.endog[:nobs], self._y[:nobs], None, None
+        other = self._search_copy()
+        other.endog, other._y, other._least = self.endog[:nobs], self._y[:nobs], None
         other._exog, other._regressors = self._exog[:, :nobs].copy(), self._regressors[:, :nobs].copy()
         return other
 
     def _without_negative_coefficients(self) -> UHFGARCH:
         if not len(self._regressors):
             return self
-        other = copy.copy(self)
+        other = self._search_copy()
         other._restricted = True
         return other
 
@@ -368,7 +368,7 @@ class UHFGARCH(UHFModel):
             f'and no maximum. Use {remedy}, or events of kind="price", whose returns are not zero.'
         )
 
-    def _cautions(self, params: np.ndarray) -> list[str]:
+    def _inference_warnings(self, params: np.ndarray) -> list[str]:
         parts, cautions = self._split(params), []
         if self._collapsed(params):
             cautions.append(self._collapse_note())

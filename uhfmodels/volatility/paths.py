@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uhfmodels._ext.garch import Recursion
+from uhfmodels._ext.volatility_garch import Recursion
+from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
-from uhfmodels.base.inputs import as_finite
-from uhfmodels.base.options import RNGLike, make_rng
 from uhfmodels.base.overrides import is_current
+from uhfmodels.base.validation.inputs import as_finite
+from uhfmodels.base.validation.options import make_rng
 from uhfmodels.volatility import innovations
 from uhfmodels.volatility.terms import NEED_EXPECTED, OF_DURATIONS, SMOOTHING, long_run
 
@@ -26,7 +27,7 @@ def duration_columns(model: UHFGARCH, name: str) -> np.ndarray:
     equal = (matrix == model.durations[:, None]).all(axis=0)
     if equal.any() and (model.durations == 1).all():
         # Only its name tells such a column from a constant.
-        source = None if model._formula is None else model._formula.columns.get("durations")
+        source = None if model._sample.formula is None else model._sample.formula.columns.get("durations")
         equal &= [column == source for column in model._sample.columns[name]]
     return np.asarray(equal)
 
@@ -137,7 +138,7 @@ def simulate_series(
         if inputs[name] is None and len(moving):
             matrices[name] = model._sample.values[name][own[rows]], moving
         else:
-            matrices[name] = model._future_matrix(name, inputs[name], nobs)[rows], moving
+            matrices[name] = model._sample.future_matrix(name, inputs[name], nobs)[rows], moving
     shocks = simulator.draw_shocks((1, len(rows)), make_rng(rng))
     returns, _ = simulator.run(
         shocks, durations[None, rows], None if expected is None else expected[rows], matrices

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from uhfmodels.base import diagnostics
+from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.inputs import as_finite
-from uhfmodels.base.options import RNGLike, integer, make_rng
+from uhfmodels.base.inference import diagnostics
 from uhfmodels.base.plotting import panels
 from uhfmodels.base.results import UHFResults
 from uhfmodels.base.summary import Table
+from uhfmodels.base.validation.inputs import as_finite
+from uhfmodels.base.validation.options import integer, make_rng
 from uhfmodels.ticks.diurnal import DiurnalPattern
 from uhfmodels.volatility import innovations
 from uhfmodels.volatility.forecast import Futures, by_clock, by_trades
@@ -44,19 +45,19 @@ class UHFGARCHResults(UHFResults):
     @cached_property
     def variance_per_time(self) -> Any:
         """The conditional variance of returns per unit of time, sigma squared."""
-        return self.model._labelled(self.model.variance(self._params), "variance_per_time")
+        return self._sample.labelled(self.model.variance(self._params), "variance_per_time")
 
     @cached_property
     def variance_per_trade(self) -> Any:
         """The conditional variance of each return, h: its duration times `variance_per_time`."""
-        return self.model._labelled(
+        return self._sample.labelled(
             np.asarray(self.variance_per_time) * self.model.durations, "variance_per_trade"
         )
 
     @cached_property
     def std_resid(self) -> Any:
         """The residuals over their conditional standard deviation."""
-        return self.model._labelled(
+        return self._sample.labelled(
             np.asarray(self.resid) / np.sqrt(np.asarray(self.variance_per_time)), "std_resid"
         )
 
@@ -144,7 +145,7 @@ class UHFGARCHResults(UHFResults):
         diagnostics.plot_series(per_time, np.sqrt(self.variance_per_time))
         per_time.set(title="Volatility per square root of time", ylabel="Standard deviation")
         diagnostics.plot_series(
-            per_trade, self.model._labelled(np.abs(self.model.endog)), color="0.75", label="Absolute return"
+            per_trade, self._sample.labelled(np.abs(self.model.endog)), color="0.75", label="Absolute return"
         )
         diagnostics.plot_series(
             per_trade, np.sqrt(self.variance_per_trade), label="Conditional standard deviation"

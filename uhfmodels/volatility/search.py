@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uhfmodels.base.diagnostics import autocorrelations
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.estimation import DEFAULT_METHOD, Search, highest
-from uhfmodels.base.optimize import Optimum
+from uhfmodels.base.inference.diagnostics import autocorrelations
+from uhfmodels.base.optimize.scoring import Optimum
+from uhfmodels.base.optimize.search import DEFAULT_METHOD, Search, best_optimum
 
 if TYPE_CHECKING:
     from uhfmodels.volatility.model import UHFGARCH
@@ -98,16 +98,15 @@ def _is_known(model: UHFGARCH, found: Optimum, trails: list[Optimum]) -> bool:
     return False
 
 
-def _scout(search: Search, points: list[np.ndarray], hills: list[Optimum]) -> None:
+def _scout(model: UHFGARCH, search: Search, points: list[np.ndarray], hills: list[Optimum]) -> None:
     """Climb from each point until the ground is nearly level, and add the hills that are new."""
-    model: Any = search.model
     trails = list(hills)
     for start in points:
         last, earlier = None, list(trails)
         for _ in range(20):
             # The first hill is new for certain, and without regressors no limit is lifted later.
             stride = 2 if hills or len(model._regressors) else _STAGES[0]
-            found = replace(search, maxiter=min(stride, search.maxiter)).climb(start)
+            found = replace(search, maxiter=min(stride, search.maxiter)).maximize(start)
             if found is None or _is_known(model, found, earlier):
                 break
             trails += [replace(found, point=start), found]
@@ -125,27 +124,31 @@ def _scout(search: Search, points: list[np.ndarray], hills: list[Optimum]) -> No
 
 def _hills(model: UHFGARCH, search: Search) -> list[Optimum]:
     """A point near each distinct maximum."""
-    search = replace(search, model=model, method=DEFAULT_METHOD, disp=False)
+    search = replace(search, likelihood=model._as_likelihood(), method=DEFAULT_METHOD, disp=False)
     hills: list[Optimum] = []
     if model.nobs > _LONG:
-        _scout(search, [hill.point for hill in _hills(model._head(_HEAD), search)], hills)
+        _scout(model, search, [hill.point for hill in _hills(model._head(_HEAD), search)], hills)
     if not hills:
-        _scout(search, replace(search, model=model._head(_SHORT)).ranked(starts(model)), hills)
+        _scout(
+            model,
+            search,
+            replace(search, likelihood=model._head(_SHORT)._as_likelihood()).ranked(starts(model)),
+            hills,
+        )
         if not hills:
-            _scout(search, _lifted(model, search), hills)
-        best = highest(hills)
+            _scout(model, search, _lifted(model, search), hills)
+        best = best_optimum(hills)
         if best is not None and (model.nobs < _SHORT or _roots_cancel(model, best.point)):
-            _scout(search, _other_roots(model, best.point), hills)
+            _scout(model, search, _other_roots(model, best.point), hills)
     return hills
 
 
-def _summit(search: Search, start: np.ndarray) -> Optimum | None:
+def _summit(model: UHFGARCH, search: Search, start: np.ndarray) -> Optimum | None:
     """The maximum above a point; ``None`` as soon as the climb turns out to be up a spike."""
-    model: Any = search.model
     used = 0
     for stage in [*(_STAGES if search.method == DEFAULT_METHOD else ()), search.maxiter]:
         allowed = min(stage, search.maxiter - used)
-        found = replace(search, maxiter=allowed).climb(start)
+        found = replace(search, maxiter=allowed).maximize(start)
         if found is None or model._collapsed(found.point):
             return None
         start, used = found.point, used + found.iterations
@@ -170,13 +173,13 @@ def find_maximum(model: UHFGARCH, search: Search) -> Optimum | None:
         if is_final and hill.converged and not model._collapsed(hill.point):
             maxima.append(hill)
             continue
-        found = _summit(search, hill.point)
+        found = _summit(model, search, hill.point)
         if found is None and len(model._regressors):
-            found = _summit(replace(search, model=limited), hill.point)
+            found = _summit(limited, replace(search, likelihood=limited._as_likelihood()), hill.point)
         maxima.append(found)
     if hills and not any(maxima):
         raise InputError(model._collapse_note())
-    return highest(maxima)
+    return best_optimum(maxima)
 
 
 def _roots_cancel(model: UHFGARCH, point: np.ndarray) -> bool:

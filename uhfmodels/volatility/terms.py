@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.options import choice
+from uhfmodels.base.validation.options import choice
 
 SMOOTHING = 0.995
 # Terms that follow from the duration x and the expected duration psi alone.

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
-from uhfmodels._ext.plain_rows import count_lines
+from uhfmodels._ext.ticks_rows import count_lines
 from uhfmodels.base.errors import DataWarning, InputError, warn
 
 BLOCK = 1 << 20

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from uhfmodels._ext.plain_rows import count_lines
+from uhfmodels._ext.ticks_rows import count_lines
 from uhfmodels.base.errors import InputError
 from uhfmodels.ticks.reader.header import (
     HEAD_ROWS,

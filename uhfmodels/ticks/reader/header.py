@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.options import choice
+from uhfmodels.base.validation.options import choice
 from uhfmodels.ticks.names import candidates, meaning
 from uhfmodels.ticks.reader.options import CODES, NUMERIC, Options
 from uhfmodels.ticks.reader.raw import PADDING, RawTable, distinct, flags, shown, trimmed, try_cast

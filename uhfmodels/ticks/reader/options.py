@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.options import choice
+from uhfmodels.base.validation.options import choice
 
 TIME_PARTS = ("time", "date", "year", "month", "day", "hour", "minute", "second", "millisecond")
 NUMERIC = ("price", "volume", "bid", "ask")

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from uhfmodels._ext.plain_rows import count_lines, split_rows
+from uhfmodels._ext.ticks_rows import count_lines, split_rows
 from uhfmodels.ticks.reader.header import given_columns, pick_column, value_columns
 from uhfmodels.ticks.reader.options import NUMERIC, Options
 from uhfmodels.ticks.reader.raw import Column, RawTable, is_text, stack, try_cast

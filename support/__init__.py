@@ -1,0 +1,1 @@
+"""What the tests and the benchmarks share, since neither imports the other: data, designs, peers."""

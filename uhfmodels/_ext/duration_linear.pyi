@@ -1,0 +1,9 @@
+import numpy as np
+
+from uhfmodels._ext.duration_recursion import Recursion
+
+class Linear(Recursion):
+    def __init__(self, params: np.ndarray, p: int, q: int) -> None: ...
+
+class Component(Recursion):
+    def __init__(self, params: np.ndarray) -> None: ...

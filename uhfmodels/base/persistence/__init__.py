@@ -1,0 +1,1 @@
+"""Saved files: the archive (`storage`), its values (`codec`) and the keys of results (`layout`)."""

@@ -1,0 +1,1 @@
+"""Checks of what users pass: series, tables, scalar options and time spans."""
