@@ -21,8 +21,8 @@ from uhfmodels.report.market import Market, busy_hours
 from uhfmodels.report.page import render
 from uhfmodels.report.parts import PARTS, examine
 from uhfmodels.ticks import TradingHours, clean_ticks, match_quotes, read_ticks, simulate_ticks
+from uhfmodels.ticks.io.reading import FORMATS
 from uhfmodels.ticks.names import find_column
-from uhfmodels.ticks.reading import FORMATS
 
 _READING = (
     "format",

@@ -14,8 +14,8 @@ import pytest
 
 import uhfmodels as uhf
 from support.market_data import data_file
-from tests.ticks.files import PLAIN, assert_refused, assert_same, read, short_id, zipped
-from uhfmodels.ticks.reader import decoding, delimited, sources
+from tests.ticks.io.files import PLAIN, assert_refused, assert_same, read, short_id, zipped
+from uhfmodels.ticks.io.formats import decoding, delimited, sources
 
 
 @pytest.fixture(scope="module")

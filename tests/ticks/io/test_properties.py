@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import uhfmodels as uhf
-from tests.ticks.files import read, zipped
-from uhfmodels.ticks.reader.shortcut import parse_plain
+from tests.ticks.io.files import read, zipped
+from uhfmodels.ticks.io.formats.typed_blocks import parse_plain
 
 ROWS = st.lists(
     st.tuples(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import uhfmodels as uhf
-from tests.ticks.files import PLAIN, assert_refused, assert_same, read, short_id
+from tests.ticks.io.files import PLAIN, assert_refused, assert_same, read, short_id
 
 NEW_YORK = "America/New_York"
 DAY = {"date": "2024-01-31"}

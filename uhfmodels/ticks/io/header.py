@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.validation.options import choice
+from uhfmodels.ticks.io.options import CODES, NUMERIC, Options
+from uhfmodels.ticks.io.raw import PADDING, RawTable, distinct, flags, shown, trimmed, try_cast
 from uhfmodels.ticks.names import candidates, meaning
-from uhfmodels.ticks.reader.options import CODES, NUMERIC, Options
-from uhfmodels.ticks.reader.raw import PADDING, RawTable, distinct, flags, shown, trimmed, try_cast
 
 HEAD_ROWS = 200
 _VALUE = re.compile(r"[-+]?\d[\d .,:/TZ+-]*")

@@ -5,8 +5,8 @@ import re
 import pytest
 
 import uhfmodels as uhf
-from tests.ticks.files import PLAIN, assert_refused, assert_same, read, short_id
-from uhfmodels.ticks.reader import decoding, delimited
+from tests.ticks.io.files import PLAIN, assert_refused, assert_same, read, short_id
+from uhfmodels.ticks.io.formats import decoding, delimited
 
 CLEAN = (
     "time,price,volume,note\n"

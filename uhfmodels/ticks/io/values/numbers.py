@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.ticks.reader.raw import Column, RawTable, distinct, flags, is_text, matches, trimmed, try_cast
+from uhfmodels.ticks.io.raw import Column, RawTable, distinct, flags, is_text, matches, trimmed, try_cast
 
 Floats = NDArray[np.float64]
 

@@ -11,15 +11,15 @@ import pandas as pd
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.validation.options import choice, flag, integer
 from uhfmodels.ticks.clock import DateLike, parse_date, parse_zone
-from uhfmodels.ticks.reader.containers import raw_tables
-from uhfmodels.ticks.reader.convert import to_ticks
-from uhfmodels.ticks.reader.dates import AmbiguousDates
-from uhfmodels.ticks.reader.header import keep_symbols
-from uhfmodels.ticks.reader.joining import Piece, join
-from uhfmodels.ticks.reader.options import TIME_UNITS, Options, check_columns, check_encoding, check_symbols
-from uhfmodels.ticks.reader.raw import NoRows
-from uhfmodels.ticks.reader.sources import Part, find_parts
-from uhfmodels.ticks.reader.vendors import VENDORS, apply_vendor, without_books
+from uhfmodels.ticks.io.convert import to_ticks
+from uhfmodels.ticks.io.formats.containers import raw_tables
+from uhfmodels.ticks.io.formats.sources import Part, find_parts
+from uhfmodels.ticks.io.header import keep_symbols
+from uhfmodels.ticks.io.joining import Piece, join
+from uhfmodels.ticks.io.options import TIME_UNITS, Options, check_columns, check_encoding, check_symbols
+from uhfmodels.ticks.io.raw import NoRows
+from uhfmodels.ticks.io.values.dates import AmbiguousDates
+from uhfmodels.ticks.io.vendors import VENDORS, apply_vendor, without_books
 from uhfmodels.ticks.tables import carry_attrs, listed
 
 FORMATS = (*VENDORS, "csv", "json", "parquet", "xlsx")

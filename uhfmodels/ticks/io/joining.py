@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from uhfmodels.base.errors import DataWarning, InputError, warn
-from uhfmodels.ticks.reader.options import NUMERIC
+from uhfmodels.ticks.io.options import NUMERIC
 from uhfmodels.ticks.tables import carry_attrs, time_order
 
 Piece = tuple[str, pd.DataFrame]

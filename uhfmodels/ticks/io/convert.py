@@ -6,12 +6,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from uhfmodels.base.errors import DataWarning, warn
+from uhfmodels.ticks.io.header import given_columns, read_symbols, value_columns
+from uhfmodels.ticks.io.options import CODES, NUMERIC, Options
+from uhfmodels.ticks.io.raw import RawTable, is_text, trimmed
+from uhfmodels.ticks.io.values.numbers import infer_column, read_numbers
+from uhfmodels.ticks.io.values.times import read_times
 from uhfmodels.ticks.names import meaning
-from uhfmodels.ticks.reader.header import given_columns, read_symbols, value_columns
-from uhfmodels.ticks.reader.numbers import infer_column, read_numbers
-from uhfmodels.ticks.reader.options import CODES, NUMERIC, Options
-from uhfmodels.ticks.reader.raw import RawTable, is_text, trimmed
-from uhfmodels.ticks.reader.times import read_times
 from uhfmodels.ticks.tables import carry_attrs, time_order
 
 

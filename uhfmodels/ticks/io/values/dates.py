@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from uhfmodels.base.errors import InputError
 from uhfmodels.ticks.clock import DAY
-from uhfmodels.ticks.reader.raw import Column, RawTable, distinct
+from uhfmodels.ticks.io.raw import Column, RawTable, distinct
 
 FIRST_YEAR, LAST_YEAR = 1678, 2261
 # Spreadsheets count days from 30 December 1899.

@@ -6,7 +6,7 @@ import pytest
 
 import uhfmodels as uhf
 from support.market_data import data_file
-from tests.ticks.files import assert_refused, assert_same, read, short_id, zipped
+from tests.ticks.io.files import assert_refused, assert_same, read, short_id, zipped
 
 NAN = np.nan
 MESSAGES = (

@@ -10,12 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.ticks.reader.containers import raw_tables
-from uhfmodels.ticks.reader.dates import date_in_name
-from uhfmodels.ticks.reader.numbers import Floats, read_numbers
-from uhfmodels.ticks.reader.options import Options
-from uhfmodels.ticks.reader.raw import RawTable, distinct, matches, shown, trimmed
-from uhfmodels.ticks.reader.sources import Part
+from uhfmodels.ticks.io.formats.containers import raw_tables
+from uhfmodels.ticks.io.formats.sources import Part
+from uhfmodels.ticks.io.options import Options
+from uhfmodels.ticks.io.raw import RawTable, distinct, matches, shown, trimmed
+from uhfmodels.ticks.io.values.dates import date_in_name
+from uhfmodels.ticks.io.values.numbers import Floats, read_numbers
 
 _NEW_YORK = "America/New_York"
 _INT, _DECIMAL, _BOOL = r"-?\d+", r"[\d.,\s]+(?:e[-+]?\d+)?", "true|false"

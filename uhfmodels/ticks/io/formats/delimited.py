@@ -14,19 +14,7 @@ import pyarrow.csv
 
 from uhfmodels._ext.ticks_rows import count_lines
 from uhfmodels.base.errors import InputError
-from uhfmodels.ticks.reader.header import (
-    HEAD_ROWS,
-    Header,
-    column_names,
-    count_values,
-    drop_filler,
-    filled,
-    find_header,
-    keep_symbols,
-)
-from uhfmodels.ticks.reader.options import Options
-from uhfmodels.ticks.reader.raw import Column, RawTable, flags, shown, text_column
-from uhfmodels.ticks.reader.shortcut import (
+from uhfmodels.ticks.io.formats.typed_blocks import (
     Store,
     Types,
     arrow_copy,
@@ -36,6 +24,18 @@ from uhfmodels.ticks.reader.shortcut import (
     plain_types,
     set_types,
 )
+from uhfmodels.ticks.io.header import (
+    HEAD_ROWS,
+    Header,
+    column_names,
+    count_values,
+    drop_filler,
+    filled,
+    find_header,
+    keep_symbols,
+)
+from uhfmodels.ticks.io.options import Options
+from uhfmodels.ticks.io.raw import Column, RawTable, flags, shown, text_column
 
 # Commas and spaces come last, since they also occur inside numbers and times.
 _DELIMITERS = "\t;|, "

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from uhfmodels.base.errors import InputError
 from uhfmodels.ticks.clock import DAY, SECOND
+from uhfmodels.ticks.io.header import UNNAMED, pick_column
+from uhfmodels.ticks.io.options import TIME_PARTS, Options
+from uhfmodels.ticks.io.raw import RawTable, trimmed, try_cast
+from uhfmodels.ticks.io.values.dates import midnight, read_dates
+from uhfmodels.ticks.io.values.stamps import Integers, Stamps, clock_time, no_clock, read_stamps, split_number
 from uhfmodels.ticks.names import meaning, says_utc
-from uhfmodels.ticks.reader.dates import midnight, read_dates
-from uhfmodels.ticks.reader.header import UNNAMED, pick_column
-from uhfmodels.ticks.reader.options import TIME_PARTS, Options
-from uhfmodels.ticks.reader.raw import RawTable, trimmed, try_cast
-from uhfmodels.ticks.reader.stamps import Integers, Stamps, clock_time, no_clock, read_stamps, split_number
 
 _HOUR = 3600 * SECOND
 _DATE = re.compile(r"\d{1,4}([-/.])(\d\d?|[A-Za-z]{3})\1\d{2,4}|(19|20)\d\d(0[1-9]|1[012])[0-3]\d(?!\d)")

@@ -13,13 +13,13 @@ import pandas as pd
 import pyarrow as pa
 
 from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.ticks.io.formats.decoding import find_encoding, is_binary, text_blocks
+from uhfmodels.ticks.io.formats.delimited import read_delimited
+from uhfmodels.ticks.io.formats.sources import ZIP, Part, check_size, damage, is_workbook, unpacked
+from uhfmodels.ticks.io.header import HEAD_ROWS, UNNAMED, column_names, drop_filler, filled, find_header
+from uhfmodels.ticks.io.options import Options
+from uhfmodels.ticks.io.raw import Column, NoRows, RawTable, text_column
 from uhfmodels.ticks.names import meaning
-from uhfmodels.ticks.reader.decoding import find_encoding, is_binary, text_blocks
-from uhfmodels.ticks.reader.delimited import read_delimited
-from uhfmodels.ticks.reader.header import HEAD_ROWS, UNNAMED, column_names, drop_filler, filled, find_header
-from uhfmodels.ticks.reader.options import Options
-from uhfmodels.ticks.reader.raw import Column, NoRows, RawTable, text_column
-from uhfmodels.ticks.reader.sources import ZIP, Part, check_size, damage, is_workbook, unpacked
 
 # A comment or a code fence above JSON is a fault in JSON, not the title of a delimited file.
 _JSON = re.compile(r'(\s*(//|#|```).*\n)?\s*(\{\s*["}]|\[\s*([\[{\]]|-?\d[^\]\n]*,|"))')

@@ -7,10 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from uhfmodels._ext.ticks_rows import count_lines, split_rows
-from uhfmodels.ticks.reader.header import given_columns, pick_column, value_columns
-from uhfmodels.ticks.reader.options import NUMERIC, Options
-from uhfmodels.ticks.reader.raw import Column, RawTable, is_text, stack, try_cast
-from uhfmodels.ticks.reader.stamps import cast_iso
+from uhfmodels.ticks.io.header import given_columns, pick_column, value_columns
+from uhfmodels.ticks.io.options import NUMERIC, Options
+from uhfmodels.ticks.io.raw import Column, RawTable, is_text, stack, try_cast
+from uhfmodels.ticks.io.values.stamps import cast_iso
 
 Types = dict[str, pa.DataType]
 _STAMPS = (pa.timestamp("ns"), pa.timestamp("ns", "UTC"))

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from uhfmodels.base.errors import InputError
 from uhfmodels.ticks.clock import DAY, SECOND
-from uhfmodels.ticks.reader.dates import FIRST_YEAR, LAST_YEAR, SERIAL_1970, read_dates
-from uhfmodels.ticks.reader.raw import (
+from uhfmodels.ticks.io.raw import (
     Column,
     RawTable,
     distinct,
@@ -26,6 +25,7 @@ from uhfmodels.ticks.reader.raw import (
     trimmed,
     try_cast,
 )
+from uhfmodels.ticks.io.values.dates import FIRST_YEAR, LAST_YEAR, SERIAL_1970, read_dates
 
 Integers = NDArray[np.int64]
 
