@@ -203,7 +203,7 @@ def test_bad_prices(day, change, message):
     ("name", "values"),
     [
         ("max_lag", [0, 2.5, 10**6]),
-        ("resolution", [1, "5", "soon", "-1s", "1D"]),
+        ("resolution", [0, "5", "soon", "-1s", "1D"]),
         ("c", [0, np.nan]),
         ("alpha", [0, 5]),
         ("threshold", [-1, 61, (1, 2, 3), (-3, 3), "auto"]),

@@ -170,7 +170,7 @@ def test_constant_price_has_no_correlation(pair):
         (lambda a, b: uhf.realized_variance(a, "two_scales"), "Did you mean 'two-scales'"),
         (lambda a, b: uhf.realized_variance(a, bandwidth=5), "no bandwidth"),
         (lambda a, b: uhf.realized_variance(a, "two-scales", bandwidth=(5, 5)), r"bandwidth\[1\]"),
-        (lambda a, b: uhf.realized_variance(a, freq=300), "freq"),
+        (lambda a, b: uhf.realized_variance(a, freq="300"), "freq"),
         (lambda a, b: uhf.plot_signature(a, "5min"), "freqs"),
         (lambda a, b: uhf.hayashi_yoshida(a), "two Series"),
         (lambda a, b: uhf.hayashi_yoshida(uhf.simulate_ticks(days=1)), "groupby"),

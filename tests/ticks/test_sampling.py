@@ -82,7 +82,7 @@ def test_simulated_prices_stay_labelled():
     assert uhf.sample_prices(uhf.simulate_ticks(days=1), pd.Timedelta(minutes=5), HOURS).attrs["simulated"]
 
 
-@pytest.mark.parametrize("freq", [5, "5", "0s", "-1min", "2D", "soon", "", "nat", None])
+@pytest.mark.parametrize("freq", [0, "5", "0s", "-1min", "2D", "soon", "", "nat", None])
 def test_a_bad_freq_is_refused(freq):
     with pytest.raises(uhf.InputError, match="freq must be a time span"):
         uhf.sample_prices(series({"2024-01-02 10:00": 1.0}), freq)
@@ -94,7 +94,7 @@ def test_unusable_input_is_refused():
         (one, "1ns", "the limit is"),
         (one, "7h", "shorter freq"),
         (-one, "1s", "positive price"),
-        (one[:0], "1s", "None of the 0 ticks"),
+        (one[:0], "1s", "has no rows"),
         (one.to_frame("last"), "1s", "no column 'price'"),
         (one.reset_index(drop=True), "1s", "DatetimeIndex"),
         ([1.0], "1s", "DataFrame or a Series"),
@@ -113,6 +113,7 @@ def test_unusable_input_is_refused():
         (uhf.TradingHours("09:00", "11:00", tz="Asia/Tokyo"), [0, 1, 2]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*taken to be in UTC")
 def test_the_grid_follows_breaks_midnight_and_time_zones(hours, clock):
     times = pd.date_range("2024-01-02", periods=3 * 144, freq="10min", tz="UTC")
     ticks = pd.Series(np.arange(1.0, len(times) + 1), times)

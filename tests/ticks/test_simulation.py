@@ -69,7 +69,7 @@ def test_calendar_and_resolution():
         {"tick": 20},
         {"volatility": 15},
         {"jumps_per_day": -1},
-        {"resolution": 1},
+        {"resolution": 61},
         {"resolution": "fast"},
         {"resolution": None},
         {"start": "tomorrow"},

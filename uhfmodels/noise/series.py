@@ -17,7 +17,8 @@ from uhfmodels.base.validation.inputs import as_finite, is_simulated
 from uhfmodels.base.validation.levels import warn_of_levels
 from uhfmodels.ticks.clock import nanoseconds, time_index
 from uhfmodels.ticks.hours import EXCLUDED, OUTSIDE, TradingHours
-from uhfmodels.ticks.tables import listed, session_codes, time_order, trading_hours
+from uhfmodels.ticks.sessions import session_codes, trading_hours
+from uhfmodels.ticks.tables import listed, time_order
 
 
 class LogPrices:

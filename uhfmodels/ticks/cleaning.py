@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from uhfmodels._ext.ticks_events import rolling_median
 from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.base.validation.options import integer, number
-from uhfmodels.ticks.clock import time_index
-from uhfmodels.ticks.hours import EXCLUDED, OUTSIDE, TradingHours
+from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.names import find_column
+from uhfmodels.ticks.sessions import assign_sessions, tick_table
 from uhfmodels.ticks.tables import (
     carry_attrs,
     float_column,
@@ -21,10 +21,7 @@ from uhfmodels.ticks.tables import (
     latest_row,
     listed,
     run_starts,
-    session_codes,
     symbol_codes,
-    tick_table,
-    time_order,
 )
 
 Flags = NDArray[np.bool_]
@@ -123,9 +120,9 @@ class _Sieve:
     """The rows still standing, ordered by symbol and then by time."""
 
     def __init__(self, table: pd.DataFrame, hours: TradingHours | None) -> None:
-        order, late = time_order(time_index(table, "ticks"))
-        self.table = table if order is None else table.take(order)
-        self.attrs, self.dropped = table.attrs, {"out_of_order": late}
+        sessions = assign_sessions(table, hours)
+        self.table = sessions.sort(table)
+        self.dropped = dict(sessions.dropped)
         names = [name for name in ("price", "bid", "ask") if name in table]
         self.columns: dict[str, Any] = {name: float_column(self.table, name, "ticks") for name in names}
         usable = {name for name in names if is_price(self[name]).any()}
@@ -134,15 +131,13 @@ class _Sieve:
             "bid" in names and "ask" in names and ({"bid", "ask"} <= usable or "price" not in usable)
         )
         self.traded = "price" in usable or ("price" in names and not self.quoted)
-        session = session_codes(self.table.index, hours)
         symbol = symbol_codes(self.table, "ticks")[0]
-        self.columns |= {"row": np.arange(len(table)), "symbol": symbol, "session": session}
+        self.columns |= {"row": np.arange(len(table)), "symbol": symbol, "session": sessions.labels}
         self.by_symbol = bool(symbol.any())
         if self.by_symbol:
             self._take(np.argsort(symbol, kind="stable"))
         self.columns["group"] = np.cumsum(run_starts(self["symbol"]) | run_starts(self["session"]))
-        self.drop(self["session"] == OUTSIDE, "outside_hours")
-        self.drop(self["session"] == EXCLUDED, "excluded_date")
+        self._remove(self["session"] < 0)
 
     def __getitem__(self, name: str) -> Any:
         return self.columns[name]
@@ -163,12 +158,15 @@ class _Sieve:
 
     def drop(self, rows: Flags, reason: str) -> None:
         self.dropped[reason] = int(np.count_nonzero(rows))
+        self._remove(rows)
+
+    def _remove(self, rows: Flags) -> None:
         if rows.all():
             raise InputError(
                 f"No ticks are left of {len(self.table):,}: {listed(self.dropped)}. "
                 "Check the last of these rules, the hours and the time zone."
             )
-        if self.dropped[reason]:
+        if rows.any():
             self._take(~rows)
 
     def _take(self, rows: NDArray[Any]) -> None:
@@ -180,7 +178,7 @@ class _Sieve:
         clean = self.table.take(self["row"]).rename_axis("time")
         if self.dropped.get("quote_carried"):
             clean = clean.assign(bid=self["bid"], ask=self["ask"])
-        clean.attrs = carry_attrs(self.attrs, self.dropped)
+        clean.attrs = carry_attrs(self.table.attrs, self.dropped)
         faults = {reason: count for reason, count in self.dropped.items() if reason not in _BY_CHOICE}
         if sum(faults.values()) > max(len(clean), 100):
             warn(

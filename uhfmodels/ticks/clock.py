@@ -9,9 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from uhfmodels.base.errors import InputError
-
-SECOND = 10**9
-DAY = 86_400 * SECOND
+from uhfmodels.base.validation.spans import DAY as DAY
+from uhfmodels.base.validation.spans import SECOND as SECOND
 
 ClockLike = str | datetime.time
 DateLike = str | datetime.date | np.datetime64

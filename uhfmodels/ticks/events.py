@@ -10,20 +10,17 @@ from numpy.typing import NDArray
 from uhfmodels._ext.ticks_events import gather, price_events, volume_events
 from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.base.validation.options import choice, number
-from uhfmodels.ticks.clock import SECOND, nanoseconds, time_index
-from uhfmodels.ticks.hours import EXCLUDED, OUTSIDE, TradingHours
+from uhfmodels.ticks.clock import SECOND
+from uhfmodels.ticks.hours import TradingHours
+from uhfmodels.ticks.sessions import assign_sessions, tick_table, trading_hours
 from uhfmodels.ticks.tables import (
     carry_attrs,
     float_column,
     is_price,
     latest_row,
     listed,
-    market_clock,
     require_one_symbol,
     run_starts,
-    session_codes,
-    tick_table,
-    time_order,
 )
 
 _REQUIRED = {"trade": (), "price": (), "volume": ("volume",), "quote": ("bid", "ask")}
@@ -127,6 +124,16 @@ def _threshold(kind: str, threshold: float | None) -> float:
     return number("threshold", threshold, above=0)
 
 
+def _check_volume(volume: NDArray[np.float64], index: pd.Index) -> None:
+    wrong = (volume < 0) | (volume == np.inf)
+    if wrong.any():
+        row = int(wrong.argmax())
+        raise InputError(
+            f"ticks['volume'] is {volume[row]:g} at row {row} ({index[row]}). Take abs() of "
+            "signed volumes, and write unknown ones as NaN."
+        )
+
+
 class _Tape:
     """Columns of ticks in time order, thinned step by step with a count of what each step takes.
 
@@ -134,21 +141,18 @@ class _Tape:
     """
 
     def __init__(self, table: pd.DataFrame, hours: TradingHours | None) -> None:
-        self.index = market_clock(time_index(table, "ticks"), hours)
+        sessions = assign_sessions(table, hours, tz=trading_hours(hours).tz)
+        self.index = sessions.index
         names = [name for name in ("price", "volume", "bid", "ask") if name in table]
         self.columns: dict[str, NDArray[Any]] = {name: float_column(table, name, "ticks") for name in names}
         single = any(str(table[name].dtype).lower() == "float32" for name in names if name != "volume")
         self.slack = _SLACK[4 if single else 8]
-        self.dropped: dict[str, int] = {}
-        self._check_volume()
-        order, self.dropped["out_of_order"] = time_order(self.index)
-        self.columns["time"] = nanoseconds(self.index)
-        self.borrowed = list(self.columns.values())
-        self.columns["session"] = session_codes(self.index, hours)
-        if order is not None:
-            self.columns = {name: values[order] for name, values in self.columns.items()}
-        self.dropped["outside_hours"] = int(np.count_nonzero(self.session == OUTSIDE))
-        self.dropped["excluded_date"] = int(np.count_nonzero(self.session == EXCLUDED))
+        self.dropped = dict(sessions.dropped)
+        if "volume" in self.columns:
+            _check_volume(self.columns["volume"], table.index)
+        self.borrowed = [*self.columns.values(), sessions.stamps]
+        self.columns = {name: sessions.sort(values) for name, values in self.columns.items()}
+        self.columns |= {"time": sessions.stamps, "session": sessions.labels}
         self._keep(self.session >= 0)
 
     @property
@@ -269,17 +273,6 @@ class _Tape:
         if self.index.tz is not None:
             times = times.tz_localize("UTC").tz_convert(self.index.tz)
         return times if self.index.unit == "ns" else times.as_unit(self.index.unit)
-
-    def _check_volume(self) -> None:
-        if "volume" in self.columns:
-            volume = self.columns["volume"]
-            wrong = (volume < 0) | (volume == np.inf)
-            if wrong.any():
-                row = int(wrong.argmax())
-                raise InputError(
-                    f"ticks['volume'] is {volume[row]:g} at row {row} ({self.index[row]}). Take abs() of "
-                    "signed volumes, and write unknown ones as NaN."
-                )
 
     def _check_columns(self, kind: str) -> None:
         has_price = "price" in self.columns

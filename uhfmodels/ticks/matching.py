@@ -1,26 +1,16 @@
 """Giving each trade the quotes that stood when it was made."""
 
-import datetime
-import numbers
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from uhfmodels.base.aliases import TimeSpan
 from uhfmodels.base.errors import DataWarning, InputError, warn
-from uhfmodels.ticks.clock import DAY, SECOND, nanoseconds, time_index
+from uhfmodels.base.validation.spans import DAY, time_span
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.names import candidates
-from uhfmodels.ticks.tables import (
-    carry_attrs,
-    float_column,
-    is_price,
-    session_codes,
-    symbol_codes,
-    tick_table,
-    time_order,
-)
+from uhfmodels.ticks.sessions import assign_sessions, tick_table
+from uhfmodels.ticks.tables import carry_attrs, float_column, is_price, symbol_codes
 
 Rows = NDArray[np.intp]
 
@@ -28,7 +18,7 @@ Rows = NDArray[np.intp]
 def match_quotes(
     trades: pd.DataFrame | pd.Series,
     quotes: pd.DataFrame,
-    delay: float | str | datetime.timedelta = 0.0,
+    delay: TimeSpan = 0.0,
     *,
     hours: TradingHours | None = None,
 ) -> pd.DataFrame:
@@ -63,9 +53,13 @@ def match_quotes(
     time
     2024-01-02 10:00:06   10.1  9.9  10.1
     """
-    lag = _delay(delay)
-    trades, late = _in_order(trades, "trades")
-    quotes, _ = _in_order(quotes, "quotes")
+    lag = time_span("delay", delay, shortest=-DAY)
+    trades = tick_table(trades, "trades")
+    quotes = tick_table(quotes, "quotes")
+    traded = assign_sessions(trades, hours, "trades")
+    quoted = assign_sessions(quotes, hours, "quotes", traded.index.tz)
+    trades = traded.sort(trades)
+    quotes = quoted.sort(quotes)
     if "bid" not in quotes or "ask" not in quotes:
         raise InputError(f"quotes needs 'bid' and 'ask', but has {list(quotes)[:20]}. The trades come first.")
     if (trades.index.tz is None) != (quotes.index.tz is None):
@@ -78,53 +72,31 @@ def match_quotes(
                 "are consolidated.",
                 DataWarning,
             )
-    quote_times = quotes.index if quotes.index.tz is None else quotes.index.tz_convert(trades.index.tz)
-    trade_session, quote_session = session_codes(trades.index, hours), session_codes(quote_times, hours)
-    deadlines, stamps = nanoseconds(trades.index) - lag, nanoseconds(quote_times)
+    deadlines = traded.stamps - lag
     pairs = _by_symbol(trades, quotes)
 
-    added, matched = {}, np.ones(len(trades), dtype=bool)
+    added = {}
+    matched = np.ones(len(trades), dtype=bool)
     for side in ("bid", "ask"):
-        valid = is_price(float_column(quotes, side, "quotes")) & (quote_session >= 0)
+        valid = is_price(float_column(quotes, side, "quotes")) & (quoted.labels >= 0)
         source = np.full(len(trades), -1)
         for own, offered in pairs:
             offered = offered[valid[offered]]
-            source[own] = np.append(-1, offered)[np.searchsorted(stamps[offered], deadlines[own], "right")]
-        found = (source >= 0) & (quote_session[source] == trade_session)
+            earlier = np.searchsorted(quoted.stamps[offered], deadlines[own], "right")
+            source[own] = np.append(-1, offered)[earlier]
+        found = (source >= 0) & (quoted.labels[source] == traded.labels)
         matched &= found
         for column in (side, *candidates(quotes.columns, f"{side}_size")):
             added[column] = np.where(found, float_column(quotes, column, "quotes")[source], np.nan)
     if not matched.any():
         raise InputError(
-            f"No trade ({trades.index[0]} to {trades.index[-1]}) has an earlier quote ({quote_times[0]} to "
-            f"{quote_times[-1]}) in its session. Check the dates, time zones, symbols and delay."
+            f"No trade ({trades.index[0]} to {trades.index[-1]}) has an earlier quote ({quoted.index[0]} to "
+            f"{quoted.index[-1]}) in its session. Check the dates, time zones, symbols and delay."
         )
     result = trades.assign(**added).rename_axis("time")
-    result.attrs = carry_attrs(trades.attrs, {"out_of_order": late, "unmatched": np.count_nonzero(~matched)})
+    counts = {"out_of_order": traded.dropped["out_of_order"], "unmatched": np.count_nonzero(~matched)}
+    result.attrs = carry_attrs(trades.attrs, counts)
     return result
-
-
-def _delay(delay: Any) -> int:
-    lag = float("nan")
-    try:
-        if isinstance(delay, datetime.timedelta | np.timedelta64):
-            lag = pd.Timedelta(delay) / pd.Timedelta(1, "ns")
-        elif isinstance(delay, numbers.Real) and not isinstance(delay, bool):
-            lag = float(delay) * SECOND
-        # pandas would take a bare number in a string for nanoseconds.
-        elif isinstance(delay, str) and delay.strip()[-1:].isalpha():
-            lag = pd.Timedelta(delay) / pd.Timedelta(1, "ns")
-    except (OverflowError, ValueError):
-        pass
-    if not abs(lag) < DAY:
-        raise InputError(f"delay must be seconds or a time such as '5s', and under a day, not {delay!r}.")
-    return round(lag)
-
-
-def _in_order(ticks: Any, name: str) -> tuple[pd.DataFrame, int]:
-    table = tick_table(ticks, name)
-    order, late = time_order(time_index(table, name))
-    return table if order is None else table.take(order), late
 
 
 def _by_symbol(trades: pd.DataFrame, quotes: pd.DataFrame) -> list[tuple[Rows, Rows]]:

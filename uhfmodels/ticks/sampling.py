@@ -1,17 +1,18 @@
 """From ticks to prices on a regular grid."""
 
-import datetime
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from uhfmodels.base.errors import InputError
+from uhfmodels.base.aliases import TimeSpan
+from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.base.validation.options import choice
-from uhfmodels.ticks.clock import DAY, nanoseconds, time_index
-from uhfmodels.ticks.hours import EXCLUDED, OUTSIDE, TradingHours
-from uhfmodels.ticks.tables import carry_attrs, float_column, require_one_symbol, time_order, trading_hours
+from uhfmodels.base.validation.spans import time_span
+from uhfmodels.ticks.clock import nanoseconds
+from uhfmodels.ticks.hours import TradingHours
+from uhfmodels.ticks.names import candidates
+from uhfmodels.ticks.sessions import assign_sessions, tick_table, trading_hours
+from uhfmodels.ticks.tables import carry_attrs, float_column, is_price, require_one_symbol
 
 MAX_GRID_POINTS = 100_000_000
 _SOURCES = {"price": ["price"], "mid": ["bid", "ask"], "bid": ["bid"], "ask": ["ask"]}
@@ -19,7 +20,7 @@ _SOURCES = {"price": ["price"], "mid": ["bid", "ask"], "bid": ["bid"], "ask": ["
 
 def sample_prices(
     ticks: pd.DataFrame | pd.Series,
-    freq: str | datetime.timedelta,
+    freq: TimeSpan,
     hours: TradingHours | None = None,
     *,
     column: str | None = None,
@@ -30,8 +31,8 @@ def sample_prices(
     ----------
     ticks : DataFrame or Series
         One instrument's ticks with a DatetimeIndex. A Series is taken as prices.
-    freq : str or timedelta
-        The grid's step, such as ``"5min"`` or ``"1s"``; at most a day.
+    freq : str, float or timedelta
+        The grid's step, such as ``"5min"``, or 300 for as many seconds; at most a day.
     hours : TradingHours, optional
         The grid runs from the open to the close of each trading session that has ticks. Without
         it, the grid is counted from midnight and covers each day's first to last tick.
@@ -59,23 +60,19 @@ def sample_prices(
     2024-01-02 10:03:00    50.3
     Name: price, dtype: float64
     """
-    step = grid_step(freq)
-    table = ticks.to_frame("price") if isinstance(ticks, pd.Series) else ticks
+    step = time_span("freq", freq)
+    table = tick_table(ticks, columns=("price", "bid", "ask"))
+    require_one_symbol(table, "ticks")
     column = _chosen_column(table, column)
-    index, timetable = time_index(table, "ticks"), trading_hours(hours)
-    order, late = time_order(index)
-    rows = slice(None) if order is None else order
-    sides = [float_column(table, name, "ticks")[rows] for name in _SOURCES[column]]
-    index = index[rows]
-    stamps, session = nanoseconds(index), timetable.assign(index)
-    usable = [(side > 0) & (side < np.inf) & (session >= 0) for side in sides]
+    timetable = trading_hours(hours)
+    sessions = assign_sessions(table, hours)
+    index = sessions.index
+    stamps = sessions.stamps
+    session = sessions.labels
+    sides = [sessions.sort(float_column(table, name, "ticks")) for name in _SOURCES[column]]
+    usable = [is_price(side) & (session >= 0) for side in sides]
     priced = np.logical_or.reduce(usable)
-    dropped = {
-        "out_of_order": late,
-        "outside_hours": np.count_nonzero(session == OUTSIDE),
-        "excluded_date": np.count_nonzero(session == EXCLUDED),
-        "bad_price": np.count_nonzero(~priced & (session >= 0)),
-    }
+    dropped = sessions.dropped | {"bad_price": np.count_nonzero(~priced & (session >= 0))}
     if not all(side.any() for side in usable):
         raise InputError(
             f"None of the {len(table):,} ticks has a positive {column} within the hours. "
@@ -106,33 +103,20 @@ def sample_prices(
     return prices
 
 
-def grid_step(freq: Any, name: str = "freq") -> int:
+def grid_step(freq: object, name: str = "freq") -> int:
     """Return a time span, the argument ``name``, in nanoseconds."""
-    step = 0
-    if isinstance(freq, str | datetime.timedelta | np.timedelta64 | pd.offsets.Tick):
-        # pandas would read a bare number as nanoseconds, and does not read a bare unit.
-        text = freq.strip() if isinstance(freq, str) else None
-        try:
-            if text is None or any(map(str.isalpha, text)) or ":" in text:
-                step = pd.Timedelta("1" + text if text and text.isalpha() else freq).value
-        except (ValueError, OverflowError):
-            pass
-    if not 0 < step <= DAY:
-        raise InputError(
-            f"{name} must be a time span of at most a day, such as '5min' or '1s', not {freq!r}."
-        )
-    return step
+    return time_span(name, freq)
 
 
-def _chosen_column(table: Any, column: str | None) -> str:
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(
-            f"ticks must be a DataFrame or a Series of prices, not a {type(table).__name__}. "
-            "Use read_ticks to load a file."
-        )
-    require_one_symbol(table, "ticks")
+def _chosen_column(table: pd.DataFrame, column: str | None) -> str:
     if column is None:
         column = "mid" if "price" not in table and "bid" in table else "price"
+        if column == "mid" and (others := candidates(table.columns, "price")):
+            warn(
+                f"ticks has no column 'price', so midquotes are sampled and not {others[0]!r}. "
+                "Rename that to 'price', or pass column='mid'.",
+                DataWarning,
+            )
     for name in _SOURCES[choice("column", column, _SOURCES)]:
         if name not in table:
             raise InputError(

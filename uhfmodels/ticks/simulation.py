@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from uhfmodels.base.aliases import RNGLike
+from uhfmodels.base.aliases import RNGLike, TimeSpan
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.validation.options import integer, make_rng, number
+from uhfmodels.base.validation.spans import SECOND, time_span
 from uhfmodels.ticks.clock import DateLike, nanoseconds, parse_date
 from uhfmodels.ticks.hours import TradingHours
-from uhfmodels.ticks.tables import trading_hours
+from uhfmodels.ticks.sessions import trading_hours
 
 Floats = NDArray[np.float64]
 
@@ -34,7 +35,7 @@ def simulate_ticks(
     tick: float = 0.01,
     volatility: float = 0.015,
     jumps_per_day: float = 0.2,
-    resolution: str | pd.Timedelta = "1s",
+    resolution: TimeSpan = "1s",
 ) -> pd.DataFrame:
     """Simulate one stock's trades, each with the quotes at which it was made.
 
@@ -58,7 +59,7 @@ def simulate_ticks(
         The standard deviation of the log return from open to close, jumps aside.
     jumps_per_day : float
         The average number of jumps, each of about half of ``volatility``.
-    resolution : str or Timedelta
+    resolution : str, float or timedelta
         The precision of the time stamps, such as ``"1s"`` or ``"1ms"``.
 
     Returns
@@ -92,7 +93,7 @@ def simulate_ticks(
     volatility = number("volatility", volatility, above=0, below=0.5)
     if not 0 <= number("jumps_per_day", jumps_per_day) <= 100:
         raise InputError(f"jumps_per_day must be from 0 to 100, not {jumps_per_day}.")
-    step = _resolution(resolution)
+    step = time_span("resolution", resolution, longest=60 * SECOND)
     hours = TradingHours("09:30", "16:00") if hours is None else trading_hours(hours)
     opens, closes = _sessions(days, start, hours)
     random = make_rng(rng)
@@ -131,20 +132,6 @@ def simulate_ticks(
         ticks.index = ticks.index.tz_localize("UTC").tz_convert(hours.tz)
     ticks.attrs = {"simulated": True, "dropped": {}}
     return ticks
-
-
-def _resolution(resolution: Any) -> int:
-    try:
-        step = pd.Timedelta(resolution)
-    except (TypeError, ValueError):
-        step = pd.NaT
-    # pandas would take a bare number for nanoseconds.
-    has_unit = not str(resolution).replace(".", "").isdigit()
-    if not (has_unit and pd.Timedelta(0) < step <= pd.Timedelta(minutes=1)):
-        raise InputError(
-            f"resolution must be a time from '1ns' to '1min', such as '1ms', not {resolution!r}."
-        )
-    return round(step / pd.Timedelta(1, "ns"))
 
 
 def _sessions(days: int, start: Any, hours: TradingHours) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

@@ -1,4 +1,4 @@
-"""Checks and bookkeeping shared by everything that takes a table of ticks."""
+"""The columns and symbols of a table of ticks, and its counts of dropped rows."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,62 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.errors import InputError
 from uhfmodels.ticks.clock import nanoseconds
-from uhfmodels.ticks.hours import OUTSIDE, TradingHours
 from uhfmodels.ticks.names import candidates, find_column
-
-_CALENDAR_DAYS = TradingHours("00:00", "24:00")
-
-
-def trading_hours(hours: Any) -> TradingHours:
-    """Check an ``hours`` argument; ``None`` makes each calendar day a trading session."""
-    if hours is None:
-        return _CALENDAR_DAYS
-    if not isinstance(hours, TradingHours):
-        raise InputError(f"hours must be like TradingHours('09:30', '16:00'), or None, not {hours!r}.")
-    return hours
-
-
-def session_codes(index: pd.DatetimeIndex, hours: TradingHours | None) -> NDArray[np.int64]:
-    """Return each time stamp's session label, which is negative if it is in none."""
-    codes = trading_hours(hours).assign(index)
-    # Epochs and offsets are read as UTC, which is seldom the clock on which the hours were meant.
-    if hours is not None and hours.tz is None and str(index.tz) == "UTC":
-        outside = np.count_nonzero(codes == OUTSIDE)
-        if 0.1 * len(index) < outside < len(index):
-            warn(
-                f"{outside:,} of {len(index):,} ticks are outside the hours, which have no time zone and so "
-                "were taken to be in UTC, like the ticks. Give the hours one, such as tz='America/New_York'.",
-                DataWarning,
-            )
-    return codes
-
-
-def market_clock(index: pd.DatetimeIndex, hours: TradingHours | None) -> pd.DatetimeIndex:
-    """Return the same instants in the time zone of ``hours``, if both have one."""
-    zone = trading_hours(hours).tz
-    return index if zone is None or index.tz is None else index.tz_convert(zone)
-
-
-def tick_table(ticks: Any, name: str) -> pd.DataFrame:
-    """Check a table of ticks; a Series is taken as prices."""
-    table = ticks.to_frame("price") if isinstance(ticks, pd.Series) else ticks
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(
-            f"{name} must be a DataFrame or a Series of prices, not a {type(ticks).__name__}. "
-            "Use read_ticks to load a file."
-        )
-    if not len(table):
-        raise InputError(f"{name} has no rows. Check the selection that produced it.")
-    for column in table.columns:
-        ours = str(column).strip().lower()
-        if ours in ("price", "volume", "bid", "ask") and ours not in table:
-            raise InputError(
-                f"{name} has a column {column!r} but no {ours!r}. "
-                f"Use {name}.rename(columns={{{column!r}: {ours!r}}})."
-            )
-    return table
 
 
 def is_price(values: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -72,7 +19,7 @@ def is_price(values: NDArray[np.float64]) -> NDArray[np.bool_]:
 
 def run_starts(values: NDArray[Any]) -> NDArray[np.bool_]:
     """Flag the first row and each that differs from the one before."""
-    return np.append(True, values[1:] != values[:-1])
+    return np.append(True, values[1:] != values[:-1])[: len(values)]
 
 
 def latest_row(present: NDArray[np.bool_], starts: NDArray[np.bool_]) -> NDArray[np.intp]:

@@ -6,7 +6,7 @@ from uhfmodels.base.errors import InputError
 from uhfmodels.report.finding import LEVEL, Finding, p_text
 from uhfmodels.report.market import Market, latest
 from uhfmodels.spread import DiscreteBidAsk
-from uhfmodels.ticks.tables import session_codes
+from uhfmodels.ticks.sessions import session_codes
 
 
 def fill(market: Market, out: Finding) -> None:
