@@ -16,7 +16,7 @@ from uhfmodels.base.inference.diagnostics import refuse_short_bootstrap
 from uhfmodels.base.validation.inputs import as_finite
 from uhfmodels.base.validation.options import choice
 from uhfmodels.ticks.diurnal import DiurnalPattern
-from uhfmodels.ticks.trading_day import day_clock
+from uhfmodels.ticks.diurnal.trading_day import day_clock
 from uhfmodels.volatility.paths import Simulator, duration_columns
 
 if TYPE_CHECKING:

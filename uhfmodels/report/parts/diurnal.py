@@ -5,7 +5,7 @@ from __future__ import annotations
 from uhfmodels.base.summary import Table
 from uhfmodels.report.finding import Finding
 from uhfmodels.report.market import Market
-from uhfmodels.ticks.knots import clock_text
+from uhfmodels.ticks.diurnal.knots import clock_text
 
 
 def fill(market: Market, out: Finding) -> None:

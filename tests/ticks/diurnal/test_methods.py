@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import uhfmodels as uhf
 from tests.ticks.reference import make_ticks
-from uhfmodels.ticks.trading_day import day_clock
+from uhfmodels.ticks.diurnal.trading_day import day_clock
 
 METHODS = ["linear", "cubic", "fourier", "kernel"]
 SMOOTH = METHODS[1:]

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.ticks.bases import Floats
 from uhfmodels.ticks.clock import SECOND, format_clock, parse_clock
+from uhfmodels.ticks.diurnal.bases import Floats
 
 DAY_SECONDS = 86_400
 CELL = 300  # default knots lie on whole five minutes

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from uhfmodels._ext.ticks_diurnal import read_clock
 from uhfmodels.base.errors import InputError
-from uhfmodels.ticks.bases import Floats
 from uhfmodels.ticks.clock import SECOND, parse_clock, time_index
-from uhfmodels.ticks.knots import CELL, DAY_SECONDS
+from uhfmodels.ticks.diurnal.bases import Floats
+from uhfmodels.ticks.diurnal.knots import CELL, DAY_SECONDS
 
 Weekdays = NDArray[np.int8]
 

@@ -14,11 +14,17 @@ from uhfmodels._ext.ticks_diurnal import census, divide, interval_sums
 from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.base.plotting import panels
 from uhfmodels.base.validation.options import choice, flag, integer
-from uhfmodels.ticks.bases import BASES, Floats
 from uhfmodels.ticks.clock import ClockLike, time_index
-from uhfmodels.ticks.knots import CELL, breaks_within, clock_text, default_knots, parse_knots
+from uhfmodels.ticks.diurnal.bases import BASES, Floats
+from uhfmodels.ticks.diurnal.knots import CELL, breaks_within, clock_text, default_knots, parse_knots
+from uhfmodels.ticks.diurnal.trading_day import (
+    Weekdays,
+    day_clock,
+    read_times,
+    start_from_knots,
+    start_from_sessions,
+)
 from uhfmodels.ticks.tables import float_column, require_one_symbol
-from uhfmodels.ticks.trading_day import Weekdays, day_clock, read_times, start_from_knots, start_from_sessions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
