@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import uhfmodels as uhf
-from tests.markov import designs
+from support import markov as designs
 
 STEEP = partial(designs.continuous, persistence=0.95, slope=1.0)
 # The design, its length and the number of runs.
@@ -43,7 +43,7 @@ if __name__ == "__main__":
         print(f"size, {name}: {size:.2%}", flush=True)
     for seed, (name, design) in enumerate(ALTERNATIVES.items(), start=100):
         tests = study(design, 2000, 400, seed, reps=199)
-        power = np.mean([np.r_[test.pvalue, test._views["pvalue"]] <= 0.05 for test in tests], axis=0)
+        power = np.mean([np.r_[test.pvalue, test._discrepancies["pvalue"]] <= 0.05 for test in tests], axis=0)
         print(
             f"power, {name}: {power[0]:.1%}; each discrepancy alone {np.round(100 * power[1:])}", flush=True
         )

@@ -8,8 +8,7 @@ import numpy as np
 
 import uhfmodels as uhf
 from benchmarks.measure import race
-from tests.markov import designs
-from tests.markov.reference import printed_statistic
+from support import markov as designs
 
 
 def numpy_density(later, state, earlier, b_d, b_x):
@@ -32,7 +31,7 @@ def compare(nobs):
     (shuffles, printed, peer), (_, ours, theirs) = race(
         lambda: uhf.MarkovTest(*data),
         lambda: uhf.MarkovTest(*data, method="asymptotic").stat,
-        lambda: printed_statistic(*data, density=numpy_density),
+        lambda: designs.printed_statistic(*data, density=numpy_density),
         rounds=1,
     )
     assert math.isclose(ours, theirs, rel_tol=1e-9)

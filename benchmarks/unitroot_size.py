@@ -4,7 +4,7 @@ import numpy as np
 
 import uhfmodels as uhf
 from benchmarks.unitroot_tables import ORDER, rejections, rejects
-from tests.unitroot.reference import spy_log_prices
+from support.unitroot import spy_log_prices
 
 
 def false_jumps(days, runs, known):

@@ -6,7 +6,7 @@ import numpy as np
 
 import uhfmodels as uhf
 from benchmarks.measure import in_fresh_process, peak_megabytes, race
-from tests.unitroot.reference import null_by_paths, spy_log_prices
+from support.unitroot import null_by_paths, spy_log_prices
 from uhfmodels.unitroot.null import NullDraws
 from uhfmodels.unitroot.regression import statistics
 

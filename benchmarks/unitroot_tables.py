@@ -8,12 +8,12 @@ import sys
 import numpy as np
 
 import uhfmodels as uhf
-from uhfmodels.unitroot.bars import Bars
 from uhfmodels.unitroot.bootstrap import WildDraws
 from uhfmodels.unitroot.hypothesis import verdict
+from uhfmodels.unitroot.jumps.bars import Bars
+from uhfmodels.unitroot.jumps.scan import scan
 from uhfmodels.unitroot.null import NullDraws
 from uhfmodels.unitroot.regression import METHODS, statistics
-from uhfmodels.unitroot.scan import scan
 
 ORDER = ["plain", "dummies", "corrected"]
 # Four columns against mean reversion, then four against explosiveness.

@@ -1,33 +1,8 @@
 """Slow, plain versions of the Markov test's statistics."""
 
-import itertools
 import math
 
 import numpy as np
-
-
-def printed_statistic(durations, states, lag=1, density=None):
-    """Proposition 1, symbol by symbol."""
-    density = density or looped_density
-    later, state, earlier = durations[lag:], states[lag - 1 : -1], durations[:-lag]
-    n = len(later)
-    b_d, b_x = (np.std(v, ddof=1) / math.log(n) * (7 * n / 4) ** (-1 / 7) for v in (durations, states))
-    f, f_later, f_earlier, f_state = density(later, state, earlier, b_d, b_x)
-    discrepancy = np.mean((f - f_later / f_state * f_earlier) ** 2)
-    b = b_d**2 * b_x
-    delta, variance = (4 * math.pi) ** -1.5 * np.mean(f), (8 * math.pi) ** -1.5 * np.mean(f**3)
-    return (n * b**0.5 * discrepancy - b**-0.5 * delta) / variance**0.5
-
-
-def looped_density(later, state, earlier, b_d, b_x):
-    def kernel(values, i, j, b):
-        return math.exp(-(((values[i] - values[j]) / b) ** 2) / 2) / (b * math.sqrt(2 * math.pi))
-
-    sums = np.zeros((4, len(later)))
-    for i, j in itertools.product(range(len(later)), repeat=2):
-        a, x, b = kernel(later, i, j, b_d), kernel(state, i, j, b_x), kernel(earlier, i, j, b_d)
-        sums[:, i] += a * x * b, a * x, x * b, x
-    return sums / len(later)
 
 
 def rank_bin(value, among):
@@ -54,9 +29,9 @@ def binned_pairs(durations, states, sessions, lag):
 
 def excess_density(pairs, bandwidth, grid):
     """n (f - g) on a grid of ranks, for one state's pairs of bins, scaled as the package scales it."""
-    height = (bandwidth * math.sqrt(math.pi)) ** -0.5
+    peak = (bandwidth * math.sqrt(math.pi)) ** -0.5
     later, earlier = (
-        height * np.exp(-(((grid[:, None] - bins / 16) / bandwidth) ** 2) / 2) for bins in pairs.T
+        peak * np.exp(-(((grid[:, None] - bins / 16) / bandwidth) ** 2) / 2) for bins in pairs.T
     )
     return later @ earlier.T - np.outer(later.sum(axis=1), earlier.mean(axis=1))
 
@@ -69,5 +44,5 @@ def discrepancies(by_state):
     def excess(kind, bandwidth):
         return np.array([excess_density(pairs[kind], bandwidth, grid) for pairs in by_state.values()])
 
-    views = excess(0, narrow), excess(1, 0.35), excess(1, narrow).sum(axis=0), excess(1, 0.35).sum(axis=0)
-    return [np.sum(view**2) * step**2 for view in views]
+    excesses = excess(0, narrow), excess(1, 0.35), excess(1, narrow).sum(axis=0), excess(1, 0.35).sum(axis=0)
+    return [np.sum(one**2) * step**2 for one in excesses]

@@ -13,7 +13,8 @@ from scipy import integrate, stats
 from statsmodels.tsa.adfvalues import mackinnonp
 
 import uhfmodels as uhf
-from tests.markov import designs, reference
+from support import markov as designs
+from tests.markov import reference
 from uhfmodels._ext import markov as kernels
 from uhfmodels.markov.asymptotic import unit_root_pvalue
 from uhfmodels.markov.permutation import Pairs, _stable_order
@@ -45,7 +46,7 @@ def test_asymptotic_statistic_equals_the_double_loop(design, lag):
     durations, states = design(150, np.random.default_rng(1))
     with pytest.warns(uhf.InferenceWarning, match="rejects true nulls"):
         test = uhf.MarkovTest(durations, states, lag=lag, method="asymptotic")
-    assert_allclose(test.stat, reference.printed_statistic(durations, states, lag), rtol=1e-10)
+    assert_allclose(test.stat, designs.printed_statistic(durations, states, lag), rtol=1e-10)
     assert_allclose(test.pvalue, stats.norm.sf(test.stat))
     assert not test.exact
 

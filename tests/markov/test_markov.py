@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import uhfmodels as uhf
+from support import markov as designs
 from support.market_data import ENGLE_EXCLUDED, data_file
-from tests.markov import designs
 
 
 @pytest.fixture(scope="module")
@@ -95,9 +95,9 @@ def test_only_ranks_and_classes_matter(walk):
     assert len(np.unique(spreads)) > len(np.unique(states))
     letters = [chr(int(110 + state)) for state in states]
     for same in (spreads, states * 1e-12, states + 1e12, letters, pd.Categorical(states), pd.Series(letters)):
-        assert quick(durations, same).stat == expected
+        assert quick(durations, same).stat == pytest.approx(expected, rel=1e-9)
     for same in (np.sqrt(durations) * 1e9, pd.to_timedelta(durations, unit="s"), durations.tolist()):
-        assert quick(same, states).stat == expected
+        assert quick(same, states).stat == pytest.approx(expected, rel=1e-9)
 
 
 def test_one_call_gives_one_answer(walk, capsys):

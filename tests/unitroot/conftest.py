@@ -1,7 +1,7 @@
 import pytest
 
 import uhfmodels as uhf
-from tests.unitroot.reference import spy_log_prices
+from support.unitroot import spy_log_prices
 
 
 @pytest.fixture

@@ -1,14 +1,7 @@
 """The paper's formulas, written plainly and slowly."""
 
 import numpy as np
-import pandas as pd
 import statsmodels.api as sm
-
-from support.market_data import data_file
-
-
-def spy_log_prices():
-    return np.log(pd.read_csv(data_file("spy_5min_2018_2020.csv.gz"), index_col=0, parse_dates=True)["price"])
 
 
 def dummy_regression(y, mask, exog=None):
@@ -32,23 +25,3 @@ def jump_statistics(returns, window, center=True, factors=1.0):
     centred = (returns - center * np.array(medians)) / factors
     before = [np.abs(centred[max(i - window, 0) :][:window]) for i in rows]
     return centred / np.array([np.sqrt(np.pi / 2 * np.mean(w[1:] * w[:-1])) for w in before])
-
-
-def null_by_paths(method, places, sizes, reps, steps, rng):
-    """The limit of one statistic, from vectorised partial sums of normals."""
-    at = np.maximum(np.round(places * steps).astype(int), 1) - 1
-    impulses = np.bincount(at, sizes * (method != "plain"), steps)
-    draws = []
-    for count in np.diff(np.arange(0, reps, 250), append=reps):
-        dw = rng.standard_normal((count, steps))
-        dw /= np.sqrt(steps)
-        dy = dw + impulses
-        lagged = np.cumsum(dy, axis=1)
-        lagged -= dy
-        lagged -= lagged.mean(axis=1, keepdims=True)
-        squares = np.einsum("ij,ij->i", lagged, lagged) / steps
-        if method == "corrected":
-            draws.append(np.einsum("ij,ij->i", lagged, dy) / np.sqrt((1 + sizes @ sizes) * squares))
-        else:
-            draws.append(np.einsum("ij,ij->i", lagged, dw) / np.sqrt(squares))
-    return np.concatenate(draws)

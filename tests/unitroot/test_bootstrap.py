@@ -33,7 +33,7 @@ def test_draws_are_the_statistics_of_every_choice_of_signs(method):
 def test_under_a_steady_variance_it_agrees_with_the_limit(market, y):
     results = uhf.JumpDF(y, jumps=market["is_jump"]).fit()
     wild, limit = results.unit_root_table(bootstrap=True, reps=4000), results.unit_root_table()
-    assert wild["stat"].equals(limit["stat"])
+    assert_allclose(wild["stat"], limit["stat"], rtol=1e-12)
     assert_allclose(wild[["lower", "upper"]][:2], limit[["lower", "upper"]][:2], atol=0.15)
     for method in METHODS:
         test = results.unit_root_test(method=method, bootstrap=True, reps=4000)

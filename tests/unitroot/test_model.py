@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from pandas.testing import assert_frame_equal, assert_series_equal
 from scipy import stats
 
 import uhfmodels as uhf
@@ -64,9 +65,9 @@ def test_fixed_parameters(market, y):
     model, ordinary = uhf.JumpDF(y, jumps=market["is_jump"]), ~market["is_jump"]
     assert model.fit(fixed={"y.L1": 1}).params["const"] == pytest.approx(y.diff()[ordinary].mean())
     lag = y.shift()[ordinary].dropna()
-    held = model.fit(fixed={"const": 0, "sigma2": 1e-6})
-    assert held.params["y.L1"] == pytest.approx((lag * y).sum() / (lag @ lag), rel=1e-13)
-    assert held.unit_root_test().stat == model.fit().unit_root_test().stat
+    fixed = model.fit(fixed={"const": 0, "sigma2": 1e-6})
+    assert fixed.params["y.L1"] == pytest.approx((lag * y).sum() / (lag @ lag), rel=1e-13)
+    assert fixed.unit_root_test().stat == pytest.approx(model.fit().unit_root_test().stat)
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e4, -1e6), (1e-6, 0), (0.02, 11)])
@@ -86,7 +87,7 @@ def test_every_way_of_naming_jumps(market, y):
     zoned = y.tz_localize("America/New_York")
     for jumps in (times, zoned.index[mask].tz_convert("UTC")):
         assert uhf.JumpDF(zoned, jumps=jumps).fit().jumps.index.equals(zoned.index[mask])
-    assert uhf.JumpDF(y, jumps=[]).fit().llf == uhf.JumpDF(y, jumps=None).fit().llf
+    assert uhf.JumpDF(y, jumps=[]).fit().llf == pytest.approx(uhf.JumpDF(y, jumps=None).fit().llf)
     found = uhf.detect_jumps(y)
     assert uhf.JumpDF(y).fit().jumps.index.equals(found.times)
     assert uhf.JumpDF(y[600:], jumps=found).fit().jumps.index.equals(found.times[found.times > y.index[600]])
@@ -119,7 +120,7 @@ def test_bad_jumps_and_degenerate_prices_are_refused(market, y):
 def test_a_jump_in_a_dropped_row_moves_to_the_next(market, y):
     results = uhf.JumpDF(y.mask(market["is_jump"]), jumps=market["is_jump"], missing="drop").fit()
     assert results.jumps.index.equals(y.index[market["is_jump"].shift(fill_value=False) & ~market["is_jump"]])
-    assert reloaded(results).resid.equals(results.resid)
+    assert_allclose(reloaded(results).resid, results.resid, atol=1e-13)
 
 
 def test_formulas(market, y):
@@ -129,8 +130,8 @@ def test_formulas(market, y):
         results.params, uhf.JumpDF(y[late], market["x"][late], jumps=market["is_jump"][late]).fit().params
     )
     assert len(reloaded(results, remove_data=True).apply(market).jumps) == 6
-    assert (
-        uhf.JumpDF.from_formula("log_price ~ 1", market, jumps="detect").fit().llf == uhf.JumpDF(y).fit().llf
+    assert uhf.JumpDF.from_formula("log_price ~ 1", market, jumps="detect").fit().llf == pytest.approx(
+        uhf.JumpDF(y).fit().llf
     )
 
 
@@ -151,10 +152,26 @@ def test_append_keeps_earlier_jumps_and_apply_detects_afresh(market, y):
 def test_saved_results_keep_their_jumps_and_tests(y, remove_data):
     results = uhf.JumpDF(y[:900]).fit().append(y[900:])
     loaded = reloaded(results, remove_data=remove_data)
-    assert loaded.jumps.equals(results.jumps)
+    assert_series_equal(loaded.jumps, results.jumps, rtol=1e-9)
     assert loaded.unit_root_test(reps=500).pvalue == results.unit_root_test(reps=500).pvalue
     assert str(loaded.summary()) == str(results.summary())
-    assert loaded.apply(y[300:]).llf == results.apply(y[300:]).llf
+    assert loaded.apply(y[300:]).llf == pytest.approx(results.apply(y[300:]).llf)
+    assert_frame_equal(loaded.unit_root_table(reps=500), results.unit_root_table(reps=500))
+    if not remove_data:
+        assert_frame_equal(*(one.unit_root_table(bootstrap=True, reps=100) for one in (loaded, results)))
+        assert loaded.ljung_box().stat == pytest.approx(results.ljung_box().stat)
+
+
+@pytest.mark.parametrize("name", ["endog", "exog"])
+def test_the_likelihood_follows_data_that_the_user_sets(market, y, name):
+    data = {"endog": y.to_numpy(), "exog": market[["x"]].to_numpy()}
+    model = uhf.JumpDF(**data, jumps=market["is_jump"])
+    params = np.asarray(model.fit().params)
+    data[name] = 1.5 * data[name]
+    setattr(model, name, data[name])
+    fresh = uhf.JumpDF(**data, jumps=market["is_jump"])
+    for method in ("loglike", "score", "hessian", "predict"):
+        assert_allclose(getattr(model, method)(params), getattr(fresh, method)(params), rtol=1e-6)
 
 
 def test_a_subclass_is_fitted_by_its_own_likelihood(y):

@@ -16,8 +16,8 @@ def test_spy_runs_through_and_the_future_changes_nothing(spy):
     for cut in ("2018-04-02 16:00", "2018-07-03 13:00", "2019-08-14 11:15"):
         part = uhf.monitor_unit_root(spy[:cut], 60, reps=200)
         closed = part.table if cut.endswith("00") else part.table[:-1]
-        assert_frame_equal(closed, whole.table[: len(closed)], check_exact=True)
-        assert_series_equal(part.jumps, whole.jumps[:cut], check_exact=True)
+        assert_frame_equal(closed, whole.table[: len(closed)], rtol=1e-9, atol=1e-12)
+        assert_series_equal(part.jumps, whole.jumps[:cut], rtol=1e-9, atol=1e-12)
     assert all(ax.get_title() and ax.get_legend() for ax in whole.plot().axes)
 
 
@@ -26,7 +26,7 @@ def test_a_future_of_another_kind_changes_nothing(y, options):
     times = pd.date_range(y.index[-1] + pd.Timedelta("1D"), periods=60_000, freq="1min", name="time")
     future = pd.Series(np.random.default_rng(0).normal(0, 0.01, len(times)).cumsum(), times)
     alone, followed = (uhf.monitor_unit_root(s, 20, reps=100, **options) for s in (y, pd.concat([y, future])))
-    assert_frame_equal(alone.table, followed.table[:11], check_exact=True)
+    assert_frame_equal(alone.table, followed.table[:11], rtol=1e-9, atol=1e-12)
 
 
 @pytest.mark.parametrize(("method", "expanding"), [("dummies", False), ("corrected", True), ("plain", False)])

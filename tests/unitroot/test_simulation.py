@@ -24,8 +24,8 @@ def test_stationary_variance_is_that_of_the_diffusion():
 
 def test_garch_has_the_diffusions_law():
     variance = uhf.simulate_jump_diffusion(50_000, freq="390min", sigma=1.0, garch=True)["volatility"] ** 2
-    law, levels = stats.invgamma(1 + 1 / 0.296, scale=1 / 0.296), [0.1, 0.5, 0.9]
-    assert_allclose(variance.quantile(levels), law.ppf(levels), rtol=0.05)
+    stationary, levels = stats.invgamma(1 + 1 / 0.296, scale=1 / 0.296), [0.1, 0.5, 0.9]
+    assert_allclose(variance.quantile(levels), stationary.ppf(levels), rtol=0.05)
     assert variance.autocorr(10) == pytest.approx(np.exp(-0.35), abs=0.05)
 
 

@@ -7,6 +7,7 @@ from statsmodels.tsa.stattools import adfuller
 
 import uhfmodels as uhf
 from benchmarks.unitroot_tables import PAPER, gaps, rejections
+from support.unitroot import null_by_paths
 from tests.unitroot import reference
 from uhfmodels.unitroot.null import NullDraws
 
@@ -37,7 +38,7 @@ def test_statistics_match_the_formulas(market, y):
 )
 def test_null_draws_match_simulated_paths(method, places, sizes):
     places, sizes = np.array(places), np.array(sizes)
-    paths = reference.null_by_paths(method, places, sizes, 12_000, 1000, np.random.default_rng(1))
+    paths = null_by_paths(method, places, sizes, 12_000, 1000, np.random.default_rng(1))
     assert stats.ks_2samp(NullDraws(100_000, 2).draw(method, places, sizes), paths).pvalue > 0.01
 
 
@@ -71,7 +72,7 @@ def test_the_summary_names_the_regime(theta, regime):
     ]
 
 
-def test_cautions(market, y):
+def test_warnings(market, y):
     short = uhf.JumpDF(y[: 19 * 39]).fit()
     assert "spans 19 days" in str(short.summary())
     assert "spans" not in str(uhf.JumpDF(y[: 20 * 39]).fit().summary())

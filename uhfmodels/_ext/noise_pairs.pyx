@@ -1,7 +1,4 @@
-"""Sums over pairs of returns of two tick series that are a given lag apart.
-
-A series has ``stamps``, ``cells`` (the stamps on a grid, rising within a session) and ``prices``. A
-row of ``spans`` is one trading session: the first series' start and stop, then the second's.
+"""Sums over pairs of returns of two tick series (see ticks_series.pyx) that are a given lag apart.
 
 Pairs are found by walking back from each tick, or through a `Window` where the grid is well filled.
 Both add the same products in the same order.
@@ -13,6 +10,8 @@ cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint64_t
 from libc.string cimport memchr, memset
+
+from uhfmodels._ext.ticks_series cimport TickArrays, Ticks, check_spans, first_after
 
 
 cdef extern from "noise_pairs.h" nogil:
@@ -38,37 +37,6 @@ cdef struct OpenBlock:
 
 
 @cython.final
-cdef class Tape:
-    """One series' arrays, checked once so that the loops need not."""
-
-    def __init__(self, const int64_t[::1] stamps, const int64_t[::1] cells, const double[::1] prices):
-        if not stamps.shape[0] == cells.shape[0] == prices.shape[0]:
-            raise ValueError("stamps, cells and prices differ in length")
-        self.stamps, self.cells, self.prices = stamps, cells, prices
-
-    cdef Ticks part(self, int64_t start, int64_t stop) noexcept nogil:
-        cdef Ticks ticks
-        ticks.stamps = &self.stamps[start]
-        ticks.cells = &self.cells[start]
-        ticks.prices = &self.prices[start]
-        ticks.n = stop - start
-        return ticks
-
-
-cdef int check_spans(Tape one, Tape two, const int64_t[:, :] spans) except -1:
-    if spans.shape[1] != 4:
-        raise ValueError("spans needs four columns")
-    cdef Py_ssize_t k
-    for k in range(spans.shape[0]):
-        if not (
-            0 <= spans[k, 0] <= spans[k, 1] <= one.cells.shape[0]
-            and 0 <= spans[k, 2] <= spans[k, 3] <= two.cells.shape[0]
-        ):
-            raise ValueError("a span lies outside its series")
-    return 0
-
-
-@cython.final
 cdef class Window:
     """A stretch of the grid with a series' returns at the cells where they end, and zeros between.
 
@@ -87,7 +55,7 @@ cdef class Window:
         self.size = 2048 + 2 * self.lanes
         self.returns, self.filled = np.empty(self.size), np.empty(self.size, dtype=np.uint8)
 
-    cdef bint pays(self, Ticks x, Ticks y) noexcept nogil:
+    cdef bint is_faster(self, Ticks x, Ticks y) noexcept nogil:
         """Whether a row costs less than the pairs in it, one of which is worth about 16 lanes."""
         if x.n < 2 or y.n < 2:
             return False
@@ -128,7 +96,8 @@ cdef class Window:
 
 
 def count_pairs(
-    Tape later not None, Tape earlier not None, const int64_t[:, :] spans, int64_t first_lag, int64_t max_lag
+    TickArrays later not None, TickArrays earlier not None, const int64_t[:, :] spans,
+    int64_t first_lag, int64_t max_lag,
 ):
     """By lag from 0, how many returns of ``later`` start that long after one of ``earlier`` ends."""
     check_spans(later, earlier, spans)
@@ -147,7 +116,7 @@ def count_pairs(
         for k in range(spans.shape[0]):
             x, y = later.part(spans[k, 0], spans[k, 1]), earlier.part(spans[k, 2], spans[k, 3])
             a = stop = 0
-            if window.pays(x, y):
+            if window.is_faster(x, y):
                 while a < x.n - 1:
                     n = window.advance(x, a, y, False)
                     for group in range(window.lanes // UHF_LANES):
@@ -223,8 +192,8 @@ cdef class BlockSums:
 
     def add_pairs(
         self,
-        Tape later not None,
-        Tape earlier not None,
+        TickArrays later not None,
+        TickArrays earlier not None,
         const int64_t[:, :] spans,
         int64_t first_lag,
         int64_t threshold,
@@ -245,15 +214,15 @@ cdef class BlockSums:
                 x, y = later.part(spans[k, 0], spans[k, 1]), earlier.part(spans[k, 2], spans[k, 3])
                 if threshold:
                     add_stretched(self, x, y, first_lag, threshold, &beyond[0])
-                elif window.pays(x, y):
+                elif window.is_faster(x, y):
                     add_rows(self, x, y, -1 if first_lag < 0 else 1, window, &totals[0], &tallies[0])
                 else:
                     add_plain(self, x, y, first_lag)
 
     def add_adjacent(
         self,
-        Tape one not None,
-        Tape two not None,
+        TickArrays one not None,
+        TickArrays two not None,
         const int64_t[:, :] spans,
         int64_t negative,
         int64_t positive,

@@ -1,7 +1,7 @@
 import numpy as np
 
-from uhfmodels._ext.noise_pairs import Tape
+from uhfmodels._ext.ticks_series import TickArrays
 
 def overlap_sums(
-    one: Tape, two: Tape, spans: np.ndarray, shift: int, noise: np.ndarray | None = None
+    one: TickArrays, two: TickArrays, spans: np.ndarray, shift: int, noise: np.ndarray | None = None
 ) -> np.ndarray: ...

@@ -1,15 +1,15 @@
-"""Sums over the returns of two tick series that overlap in time. The arguments are those of noise_pairs.pyx."""
+"""Sums over the returns of two tick series that overlap in time. See ticks_series.pyx for the arguments."""
 
 import numpy as np
 
 from libc.stdint cimport int64_t, uint64_t
 
-from uhfmodels._ext.noise_pairs cimport Tape, Ticks, check_spans, first_after
+from uhfmodels._ext.ticks_series cimport TickArrays, Ticks, check_spans, first_after
 
 
 def overlap_sums(
-    Tape one not None,
-    Tape two not None,
+    TickArrays one not None,
+    TickArrays two not None,
     const int64_t[:, :] spans,
     int64_t shift,
     const double[::1] noise=None,

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy import stats
 
-from uhfmodels.base.aliases import RNGLike
+from uhfmodels.base.aliases import ArrayLike, RNGLike
 from uhfmodels.base.errors import DataWarning, InferenceWarning, InputError, warn
 from uhfmodels.base.hypothesis import LEVELS, HypothesisTest
 from uhfmodels.base.progress import progress_bar
@@ -26,17 +25,16 @@ from uhfmodels.base.validation.inputs import (
 )
 from uhfmodels.base.validation.options import choice, flag, integer, make_rng
 from uhfmodels.markov.asymptotic import MAX_EVENTS, kernel_statistic, unit_root_pvalue
-from uhfmodels.markov.permutation import VIEWS, Pairs, standardize, upper_pvalues
+from uhfmodels.markov.permutation import DISCREPANCIES, Pairs, standardize, upper_pvalues
 from uhfmodels.markov.plots import plot_dependence
-from uhfmodels.markov.states import States, classify, read_states, transitions
+from uhfmodels.markov.states import States, classify, read_states, state_name, transitions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MIN_PAIRS = 20
+# The most groups of states in which the discrepancy is measured apart.
 _MAX_GROUPS = 32
-# There is no verdict unless a shuffle moves this share of the durations, and changes this many.
-_MIN_MOVED, _MIN_CHANGED = 0.25, 10
 
 
 class MarkovTest(HypothesisTest):
@@ -145,9 +143,9 @@ class MarkovTest(HypothesisTest):
         groups = classes.merged(min(round(len(x) ** (1 / 3)), _MAX_GROUPS))
         pairs = Pairs(x, transitions(classes, starts), groups, later, self.lag)
         self._counts = pairs.counts[:, 1]
-        columns = {"nobs": self._counts.sum(axis=(1, 2)), "corr": pairs.observed[len(VIEWS) :]}
+        columns = {"nobs": self._counts.sum(axis=(1, 2)), "corr": pairs.observed[len(DISCREPANCIES) :]}
         self.table = pd.DataFrame(columns, groups.labels())
-        self._views: pd.DataFrame | None = None
+        self._discrepancies: pd.DataFrame | None = None
         self._band: np.ndarray | None = None
         if method == "permutation":
             seeds = random.integers(2**63, size=self._reps).tolist()
@@ -188,13 +186,13 @@ class MarkovTest(HypothesisTest):
         title = f"Dependence of durations at lag {self.lag}" + (" (simulated data)" * self._simulated)
         return plot_dependence(fig, self._counts, self.table, self._band, title)
 
-    def _caution(self, message: str, category: type[Warning]) -> None:
+    def _warn(self, message: str, category: type[Warning]) -> None:
         self.notes.append(message)
         warn(message, category)
 
     def _check_data(self, durations: np.ndarray) -> None:
         if self.unit_root_pvalue > 0.05:
-            self._caution(
+            self._warn(
                 f"states looks like a unit root (Phillips-Perron p-value {self.unit_root_pvalue:.2f}), and "
                 "the test is meant for a stationary state. Use the spread, say, instead of a price.",
                 DataWarning,
@@ -202,7 +200,7 @@ class MarkovTest(HypothesisTest):
         # Rounding the stamps gives neighbours a rank correlation of about minus this share squared.
         zeros = np.mean(durations == 0)
         if self.lag == 1 and zeros**2 * math.sqrt(len(durations)) > 0.5:
-            self._caution(
+            self._warn(
                 f"{zeros:.0%} of the durations are zero. If the time stamps were rounded, that alone makes "
                 "neighbours dependent: use ties='merge' in durations, or lag=2.",
                 DataWarning,
@@ -210,15 +208,18 @@ class MarkovTest(HypothesisTest):
 
     def _permute(self, pairs: Pairs, seeds: Iterable[int]) -> dict[str, Any]:
         self.table["pvalue"] = np.nan
-        if problem := _too_little_to_shuffle(pairs):
-            self._caution(f"There is no p-value, because {problem}", InferenceWarning)
+        if pairs.problem:
+            self._warn(f"There is no p-value, because {pairs.problem}", InferenceWarning)
             return {"stat": math.nan, "pvalue": math.nan, "critical_values": dict.fromkeys(LEVELS, math.nan)}
         if not self.exact:
             self.notes.append("The states were cut into quantile bins, so the p-value is approximate.")
         measures = np.vstack([pairs.observed, pairs.draws(seeds)])
-        scores, corr = standardize(measures[:, : len(VIEWS)]), np.nan_to_num(measures[:, len(VIEWS) :])
-        by_view = {"stat": scores[0], "pvalue": upper_pvalues(scores)}
-        self._views = pd.DataFrame(by_view, pd.Index(VIEWS, name="discrepancy"))
+        scores, corr = (
+            standardize(measures[:, : len(DISCREPANCIES)]),
+            np.nan_to_num(measures[:, len(DISCREPANCIES) :]),
+        )
+        by_kind = {"stat": scores[0], "pvalue": upper_pvalues(scores)}
+        self._discrepancies = pd.DataFrame(by_kind, pd.Index(DISCREPANCIES, name="discrepancy"))
         by_state = upper_pvalues(np.abs(corr - corr.mean(axis=0)))
         self.table["pvalue"] = np.where(self.table["corr"].isna(), np.nan, by_state)
         self._band = np.quantile(corr[1:], [0.025, 0.975], axis=0)
@@ -235,14 +236,19 @@ class MarkovTest(HypothesisTest):
         }
 
     def _approximate(self, stat: float) -> dict[str, Any]:
-        self._caution(
+        self._warn(
             "The normal approximation rejects true nulls: in simulations of Markov processes it did so in "
             "nearly every run. Its printed variance also lacks a factor of 2. Use method='permutation'.",
             InferenceWarning,
         )
-        law = stats.norm()
-        critical = {key: law.isf(level) for key, level in LEVELS.items()}
-        return {"stat": stat, "pvalue": law.sf(stat), "critical_values": critical, "null_distribution": law}
+        normal = stats.norm()
+        critical = {key: normal.isf(level) for key, level in LEVELS.items()}
+        return {
+            "stat": stat,
+            "pvalue": normal.sf(stat),
+            "critical_values": critical,
+            "null_distribution": normal,
+        }
 
     def _summary_pairs(self) -> list[tuple[str, Any]]:
         pairs: list[tuple[str, Any]] = [("Method", self.method), ("Lag", self.lag)]
@@ -253,12 +259,13 @@ class MarkovTest(HypothesisTest):
         return pairs
 
     def _summary_tables(self) -> list[Table]:
-        views = [] if self._views is None else [Table.of_frame(self._views)]
-        named = self.table.rename(index=lambda state: f"{state:.10g}" if isinstance(state, float) else state)
-        return [*views, Table.of_frame(named)]
+        kinds = [] if self._discrepancies is None else [Table.of_frame(self._discrepancies)]
+        return [*kinds, Table.of_frame(self.table.rename(index=state_name))]
 
 
-def _read(durations: Any, states: Any, sessions: Any) -> tuple[np.ndarray, np.ndarray | States, np.ndarray]:
+def _read(
+    durations: ArrayLike, states: ArrayLike, sessions: ArrayLike | None
+) -> tuple[np.ndarray, np.ndarray | States, np.ndarray]:
     """Return the durations, the states and the first row of each session."""
     x = as_finite(durations, "durations")
     refuse_rows(x < 0, "durations", "negative", "Sort the events by time.", index_of(durations))
@@ -294,17 +301,3 @@ def _check_states(states: np.ndarray | States, method: str, bins: int | None, no
             f"method='asymptotic' takes up to {MAX_EVENTS:,} events, not {nobs:,}, since its time grows "
             "with their square. Use method='permutation'."
         )
-
-
-def _too_little_to_shuffle(pairs: Pairs) -> str | None:
-    if pairs.moved < _MIN_MOVED:
-        return (
-            f"few transitions of the state recur, and a shuffle moves only {pairs.moved:.0%} of the "
-            "durations. Use more events, or fewer states (see bins=)."
-        )
-    if pairs.changed < _MIN_CHANGED:
-        return (
-            f"a shuffle changes only about {pairs.changed:.0f} of the durations. Use more events, or finer "
-            "time stamps if the durations are nearly all equal."
-        )
-    return None

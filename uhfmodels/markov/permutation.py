@@ -1,7 +1,7 @@
-"""The discrepancy between the joint law of two durations and independence, before and after shuffling.
+"""The discrepancy between two durations' joint distribution and independence, before and after shuffling.
 
-Under the null, durations are independent given the path of states, with a law that depends on their
-transition alone. Shuffling within transitions therefore leaves the law of the data as it is.
+Under the null, durations are independent given the path of states, and the distribution of each depends
+on its transition alone. Shuffling within transitions therefore leaves that of the data as it is.
 """
 
 from collections.abc import Iterable
@@ -12,8 +12,11 @@ from uhfmodels._ext.markov import measure, shuffle, tabulate
 from uhfmodels.markov.states import States
 
 BINS = 16  # of ranks; two bins fit in the byte that is shuffled
-VIEWS = ("by state", "by state, smooth", "pooled", "pooled, smooth")
+DISCREPANCIES = ("by state", "by state, smooth", "pooled", "pooled, smooth")
 
+# There is no verdict unless a shuffle moves this share of the durations, and changes this many.
+_MIN_MOVED, _MIN_CHANGED = 0.25, 10
+_NARROW = 0.29  # the standard deviation of uniform ranks, which n^(-1/7) turns into a bandwidth
 _SMOOTH = 0.35  # a bandwidth at which little but a monotone dependence is left
 
 
@@ -35,16 +38,17 @@ class Pairs:
         runs = _runs(ordered, self._bounds)
         stratum_sizes = np.diff(self._bounds)[strata[order[runs[:-1]]]]
         # The number of durations that a shuffle is expected to change, and the share that it moves.
-        self.changed = float(nobs - np.sum(np.diff(runs) ** 2 / stratum_sizes))
-        self.moved = 1 - (len(self._bounds) - 1) / nobs
+        changed = nobs - np.sum(np.diff(runs) ** 2 / stratum_sizes)
+        self.problem = _too_little_to_shuffle(changed, moved=1 - (len(self._bounds) - 1) / nobs)
 
         # Time order within each stratum keeps the kernel's reads nearly sequential.
         order = _stable_order(strata)
         place = np.empty(nobs, dtype=np.int32)
         place[order] = np.arange(nobs, dtype=np.int32)
-        self._codes, self._later, self._earlier = codes[order], place[later], place[later - lag]
+        self._codes = codes[order]
+        self._later, self._earlier = place[later], place[later - lag]
         self._group = groups.codes[later - 1].astype(np.uint8)
-        self._overlaps = np.array([_overlap(0.29 * len(later) ** (-1 / 7)), _overlap(_SMOOTH)])
+        self._overlaps = np.array([_overlap(_NARROW * len(later) ** (-1 / 7)), _overlap(_SMOOTH)])
         # By group, kind of rank (among all durations, within the transition), later and earlier bin.
         self.counts = np.empty((len(groups), 2, BINS, BINS), dtype=np.int32)
         self.observed = self._measure(self._codes, self.counts)
@@ -59,8 +63,8 @@ class Pairs:
         return np.array(rows)
 
     def _measure(self, codes: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        """Fill ``counts``; return the discrepancy in each of VIEWS and then each group's correlation."""
-        row = np.empty(len(VIEWS) + len(counts))
+        """Fill ``counts``; return the DISCREPANCIES and then each group's correlation."""
+        row = np.empty(len(DISCREPANCIES) + len(counts))
         tabulate(codes, self._later, self._earlier, self._group, counts)
         measure(counts, self._overlaps, row)
         return row
@@ -80,6 +84,20 @@ def standardize(discrepancies: np.ndarray) -> np.ndarray:
 def upper_pvalues(values: np.ndarray) -> np.ndarray:
     """The share of rows that reach the first, itself included."""
     return np.mean(values >= values[0] - 1e-9, axis=0)
+
+
+def _too_little_to_shuffle(changed: float, moved: float) -> str | None:
+    if moved < _MIN_MOVED:
+        return (
+            f"few transitions of the state recur, and a shuffle moves only {moved:.0%} of the "
+            "durations. Use more events, or fewer states (see bins=)."
+        )
+    if changed < _MIN_CHANGED:
+        return (
+            f"a shuffle changes only about {changed:.0f} of the durations. Use more events, or finer "
+            "time stamps if the durations are nearly all equal."
+        )
+    return None
 
 
 def _stable_order(numbers: np.ndarray) -> np.ndarray:

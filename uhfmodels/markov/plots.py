@@ -9,6 +9,7 @@ import pandas as pd
 
 from uhfmodels.base.plotting import literal, panels
 from uhfmodels.markov.permutation import BINS
+from uhfmodels.markov.states import state_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,7 +37,7 @@ def plot_dependence(
         right.bar(places, band[1] - band[0], bottom=band[0], color="0.8", label="95% of shuffles")
     right.plot(places, table["corr"], "o", color="C3", label="Observed")
     right.use_sticky_edges = False
-    names = [literal(f"{state:.10g}" if isinstance(state, float) else state) for state in table.index]
+    names = [literal(state_name(state)) for state in table.index]
     slanted = sum(map(len, names)) > 40
     right.set_xticks(places, names, rotation=60 * slanted, ha="right" if slanted else "center")
     right.set(title="By state", xlabel="State when the later duration starts", ylabel="Rank correlation")

@@ -1,11 +1,11 @@
 """From a user's states to classes, and from those to the transitions within which durations may move."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from uhfmodels.base.aliases import ArrayLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.validation.inputs import as_finite, as_labels, index_of, refuse_rows
 
@@ -48,7 +48,11 @@ class States:
         return pd.Index(ranges, name="state")
 
 
-def read_states(states: Any) -> np.ndarray | States:
+def state_name(state: object) -> object:
+    return f"{state:.10g}" if isinstance(state, float) else state
+
+
+def read_states(states: ArrayLike) -> np.ndarray | States:
     """Return numbers as they are, and categories or text as classes."""
     if isinstance(states, np.ndarray | pd.Series) and states.dtype.kind in "fiu":
         return as_finite(states, "states")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uhfmodels._ext.noise_pairs import Tape
+from uhfmodels._ext.ticks_series import TickArrays
 from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.base.validation.inputs import as_finite, is_simulated
 from uhfmodels.base.validation.levels import warn_of_levels
@@ -86,8 +86,8 @@ class LogPrices:
         return len(self.prices)
 
     @property
-    def tape(self) -> Tape:
-        return Tape(np.ascontiguousarray(self.stamps), np.ascontiguousarray(self.cells), self.prices)
+    def tape(self) -> TickArrays:
+        return TickArrays(np.ascontiguousarray(self.stamps), np.ascontiguousarray(self.cells), self.prices)
 
     def sessions(self) -> list[np.ndarray]:
         """The prices of each session."""

@@ -31,18 +31,18 @@ class WildDraws:
 
     def draw(self, method: str, places: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """As `NullDraws.draw`. The jumps keep their signs, except in the test that ignores them."""
-        held = self._jumps[:0] if method == "plain" else self._jumps
-        if len(held) not in self._drawn:
+        unflipped = self._jumps[:0] if method == "plain" else self._jumps
+        if len(unflipped) not in self._drawn:
             rng, batch = np.random.default_rng(self._seed), _BATCH // len(self._returns) + 1
             counts = np.diff(np.arange(0, self.reps, batch), append=self.reps)
-            parts = [batch_statistics(self._flipped(count, held, rng), held) for count in counts]
-            self._drawn[len(held)] = np.hstack(parts)
-        return self._drawn[len(held)][int(method != "dummies")]
+            parts = [batch_statistics(self._flipped(count, unflipped, rng), unflipped) for count in counts]
+            self._drawn[len(unflipped)] = np.hstack(parts)
+        return self._drawn[len(unflipped)][int(method != "dummies")]
 
-    def _flipped(self, count: int, held: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def _flipped(self, count: int, unflipped: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         n = len(self._returns)
         bits = np.unpackbits(rng.integers(256, size=(count, n // 8 + 1), dtype=np.uint8), axis=1, count=n)
-        bits[:, held] = 0
+        bits[:, unflipped] = 0
         return (1 - 2 * bits.view(np.int8)) * self._returns
 
 

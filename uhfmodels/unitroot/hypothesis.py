@@ -30,11 +30,13 @@ VERDICT_COLUMNS = ["stat", "lower", "upper", "pvalue_mean_reverting", "pvalue_ex
 REGIMES = ["mean-reverting", "random walk", "explosive"]
 
 
-def short_span_note(days: int) -> str:
-    return (
+def span_warnings(days: int | None) -> list[str]:
+    if days is None or days >= SHORT_SPAN_DAYS:
+        return []
+    return [
         f"The test spans {days} {'day' if days == 1 else 'days'}. Under {SHORT_SPAN_DAYS}, one-sided tests "
         "mislead: slow mean reversion is often taken for explosiveness."
-    )
+    ]
 
 
 def verdict(found: Statistics, method: str, null: Null, alpha: float) -> list[float]:
@@ -60,6 +62,11 @@ def verdict_table(rows: Sequence[Sequence[float]], index: pd.Index) -> pd.DataFr
     codes = 1 + (table["stat"] >= table["upper"]).astype(int) - (table["stat"] < table["lower"])
     table["regime"] = pd.Categorical.from_codes(np.where(table["stat"].isna(), -1, codes), REGIMES)
     return table
+
+
+def side_by_side(found: Statistics, null: Null, alpha: float) -> pd.DataFrame:
+    rows = [verdict(found, method, null, alpha) for method in METHODS]
+    return verdict_table(rows, pd.Index(list(METHODS), name="method"))
 
 
 class UnitRootTest(HypothesisTest):

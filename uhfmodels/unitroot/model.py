@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from uhfmodels._ext import unitroot_rolling as rolling
-from uhfmodels.base.aliases import Bounds, RNGLike
+from uhfmodels.base.aliases import ArrayLike, Bounds, Params, RNGLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.optimize.scoring import Evaluation, Optimum
@@ -16,11 +16,11 @@ from uhfmodels.base.optimize.search import Search
 from uhfmodels.base.sample import DataArguments
 from uhfmodels.base.validation.inputs import as_finite, as_numbers, index_of
 from uhfmodels.base.validation.options import choice, integer, make_rng, number
-from uhfmodels.unitroot.bars import Bars, check_series
-from uhfmodels.unitroot.known import SettledJumps, jump_mask
-from uhfmodels.unitroot.regression import MIN_RETURNS, is_rounding_error, least_squares
+from uhfmodels.unitroot.jumps.bars import Bars, check_series
+from uhfmodels.unitroot.jumps.known import Jumps, SettledJumps, jump_mask
+from uhfmodels.unitroot.jumps.scan import scan
+from uhfmodels.unitroot.regression import MIN_RETURNS, FittedJumps, is_rounding_error, least_squares
 from uhfmodels.unitroot.results import JumpDFResults
-from uhfmodels.unitroot.scan import scan
 
 
 class JumpDF(UHFModel):
@@ -60,9 +60,16 @@ class JumpDF(UHFModel):
 
     _results_class = JumpDFResults
     _data_arguments = DataArguments({"jumps": "numbers"}, keywords=("detect",), intercept="const")
+    # At the estimates it is also the observed information.
+    _has_expected_information = True
 
     def __init__(
-        self, endog: Any, exog: Any = None, *, jumps: Any = "detect", missing: str = "raise"
+        self,
+        endog: ArrayLike,
+        exog: ArrayLike | None = None,
+        *,
+        jumps: Jumps = "detect",
+        missing: str = "raise",
     ) -> None:
         self._settled = jumps if isinstance(jumps, SettledJumps) else None
         if isinstance(jumps, str):
@@ -92,9 +99,9 @@ class JumpDF(UHFModel):
         found = scan(self.endog, index, Bars(index, len(self.endog), None), "endog")
         return np.append(positions, returns + np.flatnonzero(found.mask[1 + returns :]))
 
-    @cached_property
+    @property
     def _design(self) -> np.ndarray:
-        """One row a regressor: the constant, the lagged log price and exog."""
+        """A new array with one row a regressor: the constant, the lagged log price and exog."""
         others = [] if self.exog is None else self.exog[1:].T
         return np.array([np.ones(self.nobs), self.endog[:-1], *others])
 
@@ -110,42 +117,45 @@ class JumpDF(UHFModel):
     @property
     def start_params(self) -> np.ndarray:
         """The least squares estimates."""
-        return self._least_squares(np.full(len(self._own_names), np.nan))
+        return self._least_squares()
 
     @property
     def bounds(self) -> Bounds:
         return {"sigma2": (0, None)}
 
-    def _least_squares(self, held: np.ndarray) -> np.ndarray:
-        """The maximum of the likelihood over the parameters that are NaN in ``held``."""
-        free = np.isnan(held[:-1])
+    def _least_squares(self, fixed: np.ndarray | None = None) -> np.ndarray:
+        """The maximum of the likelihood over the parameters that are NaN in ``fixed``, or over all."""
+        fixed = np.full(len(self._own_names), np.nan) if fixed is None else fixed
+        free = np.isnan(fixed[:-1])
         # Regressing the returns keeps the digits in which y.L1 differs from one.
         walk = np.eye(len(free))[1]
-        coefficients = np.where(free, walk, held[:-1])
+        coefficients = np.where(free, walk, fixed[:-1])
         sloped = np.flatnonzero(free[1:]) + 1
         target = self.endog[1:] - coefficients @ self._design
         level, slopes, errors = least_squares(target, self._design[sloped], self._jumps, free[0])
         coefficients[0] += level
         coefficients[sloped] += slopes
         errors[self._jumps] = 0.0
-        return np.append(coefficients, errors @ errors / self.nobs if np.isnan(held[-1]) else held[-1])
+        return np.append(coefficients, errors @ errors / self.nobs if np.isnan(fixed[-1]) else fixed[-1])
 
-    def _split(self, params: Any) -> tuple[np.ndarray, float]:
+    def _split(self, params: Params) -> tuple[np.ndarray, float]:
         """The coefficients and sigma2; a subclass's own parameters come after them."""
         names = self._own_names
         values = self._leading(params, names)
         return values[: len(names) - 1], values[len(names) - 1]
 
-    def _jump_sizes(self, params: Any) -> np.ndarray:
-        return self.endog[1:][self._jumps] - self._split(params)[0] @ self._design[:, self._jumps]
+    def _fitted_jumps(self, params: Params) -> FittedJumps:
+        sizes = self.endog[1:][self._jumps] - self._split(params)[0] @ self._design[:, self._jumps]
+        sought = "not sought" if self._settled is None else "detected"
+        return FittedJumps(self._jumps, sizes, "given" if "jumps" in self._sample.values else sought)
 
-    def predict(self, params: Any) -> np.ndarray:
+    def predict(self, params: Params) -> np.ndarray:
         """The fitted log prices from the second on. A jump's dummy fits its row exactly."""
         fitted = self._split(params)[0] @ self._design
         fitted[self._jumps] = self.endog[1:][self._jumps]
         return fitted
 
-    def loglikeobs(self, params: Any) -> np.ndarray:
+    def loglikeobs(self, params: Params) -> np.ndarray:
         """The log density of each log price given the one before."""
         variance = self._split(params)[1]
         if not variance > 0:
@@ -156,37 +166,35 @@ class JumpDF(UHFModel):
         return len(self.param_names) == len(self._own_names) and super()._has_derivatives()
 
     def _score_obs(self, params: np.ndarray) -> np.ndarray:
-        errors, variance = self.residuals(params), params[-1] if params[-1] > 0 else np.nan
+        errors = self.residuals(params)
+        variance = params[-1] if params[-1] > 0 else np.nan
         scores = np.empty((len(params), self.nobs))
         np.multiply(self._design, errors / variance, out=scores[:-1])
         scores[-1] = (errors**2 / variance - 1) / (2 * variance)
         return scores.T
 
-    @cached_property
-    def _gram(self) -> np.ndarray:
-        used = np.delete(self._design, self._jumps, axis=1)
-        return used @ used.T
-
     def _evaluate(self, params: np.ndarray) -> Evaluation | None:
         variance = params[-1]
         if not variance > 0:
             return None
-        errors = self.residuals(params)
+        design, errors = self._design, self.residuals(params)
         total = errors @ errors / variance
-        score = np.append(self._design @ errors, (total - self.nobs) / 2) / variance
-        information = np.pad(self._gram / variance, (0, 1))
+        score = np.append(design @ errors, (total - self.nobs) / 2) / variance
+        design[:, self._jumps] = 0.0
+        information = np.pad(design @ design.T / variance, (0, 1))
         information[-1, -1] = self.nobs / (2 * variance**2)
         return Evaluation(
             float(-0.5 * (self.nobs * np.log(2 * np.pi * variance) + total)), score, information
         )
 
-    def information(self, params: Any) -> np.ndarray:
-        """The expected information, which at the estimates is also the observed one."""
-        found = self._objective(self._vector(params)) if self._is_analytic() else None
-        return super().information(params) if found is None else found.information.copy()
-
     def simulate(
-        self, params: Any, nobs: int, rng: RNGLike = None, *, exog: Any = None, jump_sizes: Any = None
+        self,
+        params: Params,
+        nobs: int,
+        rng: RNGLike = None,
+        *,
+        exog: ArrayLike | None = None,
+        jump_sizes: ArrayLike | None = None,
     ) -> np.ndarray:
         """Draw ``nobs`` log prices, of which the first is the model's own first.
 
@@ -233,7 +241,7 @@ class JumpDF(UHFModel):
             raise InputError(
                 f"jumps leaves {left} ordinary returns, and {needed} are needed. Check the mask."
             )
-        if is_rounding_error(self._least_squares(np.full(len(self._own_names), np.nan))[-1], self.endog):
+        if is_rounding_error(self._least_squares()[-1], self.endog):
             raise InputError(
                 "Apart from its jumps, endog is flat or follows the regression exactly, so the errors "
                 "have no variance. Check the prices."

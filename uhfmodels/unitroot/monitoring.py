@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from uhfmodels.base.aliases import RNGLike
+from uhfmodels.base.aliases import ArrayLike, RNGLike
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.base.plotting import panels
 from uhfmodels.base.progress import progress_bar
 from uhfmodels.base.summary import Summary, Table
 from uhfmodels.base.validation.inputs import as_numbers, is_simulated
 from uhfmodels.base.validation.options import choice, flag, integer, number
-from uhfmodels.unitroot.bars import Bars, read_log_prices, require_aligned
-from uhfmodels.unitroot.detection import DetectedJumps
-from uhfmodels.unitroot.hypothesis import SHORT_SPAN_DAYS, short_span_note, verdict, verdict_table
-from uhfmodels.unitroot.known import jump_mask
+from uhfmodels.unitroot.hypothesis import span_warnings, verdict, verdict_table
+from uhfmodels.unitroot.jumps.bars import Bars, read_log_prices, require_aligned
+from uhfmodels.unitroot.jumps.detection import DetectedJumps
+from uhfmodels.unitroot.jumps.known import Jumps, jump_mask
+from uhfmodels.unitroot.jumps.scan import scan
 from uhfmodels.unitroot.null import NullDraws
 from uhfmodels.unitroot.regression import METHODS, statistics
-from uhfmodels.unitroot.scan import scan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,14 +65,8 @@ class UnitRootMonitor:
         regime, times = self.table["regime"], self.table.index
         starts = np.flatnonzero(np.diff(regime.cat.codes, prepend=-2))
         lengths = np.diff(starts, append=len(regime))
-        runs = pd.DataFrame(
-            {
-                "regime": regime.array[starts],
-                "start": times[starts],
-                "end": times[starts + lengths - 1],
-                "dates": lengths,
-            }
-        )
+        runs = pd.DataFrame({"regime": regime.array[starts], "start": times[starts]})
+        runs = runs.assign(end=times[starts + lengths - 1], dates=lengths)
         return runs[runs["regime"].isin(list(_COLOURS))].reset_index(drop=True)
 
     def summary(self) -> Summary:
@@ -96,13 +90,8 @@ class UnitRootMonitor:
         prices.plot(closes.index, closes, linewidth=0.9, label="Log price")
         band: dict[str, Any] = {"color": "0.85", "label": "Between the critical values"}
         tests.fill_between(table.index, table["lower"], table["upper"], **band)
-        tests.plot(
-            table.index,
-            table["stat"],
-            linewidth=0.9,
-            marker="." if len(table) < 20 else "",
-            label="Statistic",
-        )
+        style = ".-" if len(table) < 20 else "-"
+        tests.plot(table.index, table["stat"], style, linewidth=0.9, label="Statistic")
         for regime, colour in _COLOURS.items():
             rows = table.index[table["regime"] == regime]
             marked = closes[closes.index.isin(rows)]
@@ -126,14 +115,14 @@ class UnitRootMonitor:
 
 
 def monitor_unit_root(
-    log_prices: Any,
+    log_prices: ArrayLike,
     window: int = 60,
     *,
     expanding: bool = False,
     step: int = 1,
     method: str = "dummies",
     alpha: float = 0.05,
-    jumps: Any = "detect",
+    jumps: Jumps = "detect",
     detect_kwds: Mapping[str, Any] | None = None,
     bars_per_day: int | None = None,
     reps: int = 10_000,
@@ -187,7 +176,8 @@ def monitor_unit_root(
     41
     """
     values, index = read_log_prices(log_prices)
-    window, step, expanding = integer("window", window), integer("step", step), flag("expanding", expanding)
+    window, step = integer("window", window), integer("step", step)
+    expanding = flag("expanding", expanding)
     method, alpha = choice("method", method, METHODS), number("alpha", alpha, 0, 0.5)
     bars = Bars(index, len(values), bars_per_day, window)
     if not bars.has_days:
@@ -207,23 +197,23 @@ def monitor_unit_root(
     # Only time stamps are sure to serve as a plot's axis.
     labels = index if index is not None and bars.dated else pd.RangeIndex(len(values))
     table = verdict_table(verdicts, labels[ends - 1]).assign(jumps=last - first, nobs=ends - starts - 1)
-    cautions = [short_span_note(window)] if window < SHORT_SPAN_DAYS else []
+    warnings = span_warnings(window)
     if undefined := int(table["stat"].isna().sum()):
-        cautions.append(f"Windows without a test, since their prices are flat or too few: {undefined:,}.")
-    for caution in cautions:
-        warn(caution, InferenceWarning)
+        warnings.append(f"Windows without a test, since their prices are flat or too few: {undefined:,}.")
+    for text in warnings:
+        warn(text, InferenceWarning)
     span = f"expanding from {window} days" if expanding else f"rolling {window} days"
     return UnitRootMonitor(
         table,
         pd.Series(values[rows] - values[rows - 1], labels[rows], name="size"),
         pd.Series(values[bars.edges[1:] - 1], labels[bars.edges[1:] - 1]),
         f"{METHODS[method]}, {span}, {100 * alpha:g}% on each side",
-        [_POINTWISE, *cautions, *(["The data are simulated."] if is_simulated(log_prices) else [])],
+        [_POINTWISE, *warnings, *(["The data are simulated."] if is_simulated(log_prices) else [])],
     )
 
 
 def _jump_rows(
-    jumps: Any, options: dict[str, Any], values: np.ndarray, index: pd.Index | None, bars: Bars, window: int
+    jumps: Jumps, options: dict[str, Any], values: np.ndarray, index: pd.Index | None, bars: Bars, window: int
 ) -> np.ndarray:
     """The rows at which a jump ends."""
     if isinstance(jumps, str):

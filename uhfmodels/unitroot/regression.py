@@ -12,7 +12,7 @@ MIN_RETURNS = 10
 
 @dataclass
 class Statistics:
-    """All that the tests need of a sample. Saved files hold these fields by name."""
+    """All that the tests need of a sample."""
 
     # NaN where the regression fits exactly or is not identified.
     dummies: float
@@ -23,6 +23,17 @@ class Statistics:
 
     def of(self, method: str) -> float:
         return self.dummies if method == "dummies" else self.plain
+
+
+@dataclass
+class FittedJumps:
+    """What the model tells its results about the jumps."""
+
+    # The returns that are jumps, numbered from zero, and their sizes at the parameters.
+    positions: np.ndarray
+    sizes: np.ndarray
+    # For the summary: "given", "detected" or "not sought".
+    source: str
 
 
 def least_squares(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -18,26 +17,19 @@ from uhfmodels.base.plotting import panels
 from uhfmodels.base.results import UHFResults
 from uhfmodels.base.summary import Table, format_pvalue
 from uhfmodels.base.validation.options import choice, flag, number
-from uhfmodels.unitroot.bars import Bars
 from uhfmodels.unitroot.bootstrap import WildDraws
-from uhfmodels.unitroot.detection import plot_jumps
-from uhfmodels.unitroot.hypothesis import (
-    ALTERNATIVES,
-    SHORT_SPAN_DAYS,
-    Null,
-    UnitRootTest,
-    short_span_note,
-    verdict,
-    verdict_table,
-)
+from uhfmodels.unitroot.hypothesis import ALTERNATIVES, Null, UnitRootTest, side_by_side, span_warnings
+from uhfmodels.unitroot.jumps.bars import Bars
+from uhfmodels.unitroot.jumps.detection import plot_jumps
 from uhfmodels.unitroot.null import NullDraws
-from uhfmodels.unitroot.regression import METHODS, MIN_RETURNS, Statistics, statistics
+from uhfmodels.unitroot.regression import METHODS, MIN_RETURNS, FittedJumps, Statistics, statistics
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DEFAULT_REPS = 100_000
 _BOOTSTRAP_REPS = 9_999
+# With fewer returns the limits of the statistics are a poor guide.
 _FEW_RETURNS = 100
 
 
@@ -54,53 +46,56 @@ class JumpDFResults(UHFResults):
     ['dummies', 'corrected', 'plain']
     """
 
+    # Saved files hold these under the same names, so none may be renamed.
     _kept = ("jumps", "_tested", "_days")
+
+    @cached_property
+    def _fitted_jumps(self) -> FittedJumps:
+        return self.model._fitted_jumps(self._params)
 
     @cached_property
     def jumps(self) -> pd.Series:
         """The size of each jump, by the time, or else the row, at which it ends."""
-        rows, index = self.model._jumps + 1, self._sample.index
-        return pd.Series(
-            self.model._jump_sizes(self._params), rows if index is None else index[rows], name="size"
-        )
+        rows, index = self._fitted_jumps.positions + 1, self._sample.index
+        return pd.Series(self._fitted_jumps.sizes, rows if index is None else index[rows], name="size")
 
     @cached_property
     def _tested(self) -> dict[str, Any]:
-        return asdict(statistics(self.model.endog, self.model._jumps, self.model.exog))
+        found = statistics(self.model.endog, self._fitted_jumps.positions, self.model.exog)
+        return {"dummies": found.dummies, "plain": found.plain, "places": found.places, "sizes": found.sizes}
 
     @cached_property
     def _days(self) -> int | None:
         bars = Bars(self._sample.index, len(self.model.endog), None)
         return bars.days if bars.has_days else None
 
-    def _test_cautions(self, one_sided: bool, bootstrap: bool = False) -> list[str]:
-        cautions = []
-        if one_sided and self._days is not None and self._days < SHORT_SPAN_DAYS:
-            cautions.append(short_span_note(self._days))
+    def _test_warnings(self, one_sided: bool, bootstrap: bool = False) -> list[str]:
+        notes = span_warnings(self._days) if one_sided else []
         if self.nobs < _FEW_RETURNS and not bootstrap:
-            cautions.append(f"The tests' critical values are limits, and too narrow for {self.nobs} returns.")
+            notes.append(f"The tests' critical values are limits, and too narrow for {self.nobs} returns.")
         if self.param_names[2] != "sigma2":
-            cautions.append(
+            notes.append(
                 "The tests' null distributions are those without exog. They do not hold if a regressor "
                 "trends or explains much of the returns."
             )
-        return cautions
+        return notes
 
-    def _statistics(self, one_sided: bool, bootstrap: bool) -> Statistics:
+    def _statistics(self, warnings: list[str]) -> Statistics:
         found = Statistics(**self._tested)
         if np.isnan(found.dummies + found.plain):
             raise InputError(
                 f"A unit root test needs {MIN_RETURNS} returns that are not jumps, and not all equal. "
                 "Pass more data."
             )
-        for caution in self._test_cautions(one_sided, bootstrap):
-            warn(caution, InferenceWarning)
+        for text in warnings:
+            warn(text, InferenceWarning)
         return found
 
     def _null(self, bootstrap: bool, reps: int | None, rng: RNGLike) -> Null:
         if not flag("bootstrap", bootstrap):
             return NullDraws(DEFAULT_REPS if reps is None else reps, rng)
-        return WildDraws(self.model.endog, self.model._jumps, _BOOTSTRAP_REPS if reps is None else reps, rng)
+        reps = _BOOTSTRAP_REPS if reps is None else reps
+        return WildDraws(self.model.endog, self._fitted_jumps.positions, reps, rng)
 
     def unit_root_test(
         self,
@@ -137,15 +132,11 @@ class JumpDFResults(UHFResults):
         The statistic always comes from least squares on these results' data, also where the
         parameters were fixed or carried over by `apply`.
         """
-        alternative, method = (
-            choice("alternative", alternative, ALTERNATIVES),
-            choice("method", method, METHODS),
-        )
-        null, one_sided = self._null(bootstrap, reps, rng), alternative != "two-sided"
-        found = self._statistics(one_sided, bootstrap)
-        return UnitRootTest(
-            found, alternative, method, null, self.nobs, self._test_cautions(one_sided, bootstrap)
-        )
+        alternative = choice("alternative", alternative, ALTERNATIVES)
+        method = choice("method", method, METHODS)
+        null = self._null(bootstrap, reps, rng)
+        notes = self._test_warnings(alternative != "two-sided", bootstrap)
+        return UnitRootTest(self._statistics(notes), alternative, method, null, self.nobs, notes)
 
     def unit_root_table(
         self, alpha: float = 0.05, *, bootstrap: bool = False, reps: int | None = None, rng: RNGLike = None
@@ -161,16 +152,17 @@ class JumpDFResults(UHFResults):
             ``pvalue_mean_reverting``, ``pvalue_explosive`` and the ``regime`` that they point to.
         """
         null = self._null(bootstrap, reps, rng)
-        return _side_by_side(self._statistics(True, bootstrap), null, number("alpha", alpha, 0, 0.5))
+        found = self._statistics(self._test_warnings(True, bootstrap))
+        return side_by_side(found, null, number("alpha", alpha, 0, 0.5))
 
     def _checked_residuals(self) -> tuple[np.ndarray, str]:
-        return np.delete(np.asarray(self.resid), self.model._jumps), "residuals"
+        return np.delete(np.asarray(self.resid), self._fitted_jumps.positions), "residuals"
 
     def plot_diagnostics(self, lags: int = 30, fig: Figure | None = None) -> Figure:
         """Plot the log price with its jumps, and the residuals with their autocorrelations and quantiles."""
-        residuals, model = self._checked_residuals()[0], self.model
+        residuals = self._checked_residuals()[0]
         fig, (prices, series, correlations, quantiles) = panels(fig, 2, 2)
-        plot_jumps(prices, model._sample.labelled(model.endog), model._jumps + 1)
+        plot_jumps(prices, self._sample.labelled(self.model.endog), self._fitted_jumps.positions + 1)
         diagnostics.plot_series(series, self.resid)
         series.set(title="Residuals", ylabel="Residual")
         diagnostics.plot_autocorrelations(correlations, residuals, lags, "residuals")
@@ -180,13 +172,11 @@ class JumpDFResults(UHFResults):
         return fig
 
     def _summary_pairs(self) -> list[tuple[str, Any]]:
-        known = "jumps" in self._sample.values
-        source = "given" if known else "not sought" if self.model._settled is None else "detected"
         days = [] if self._days is None else [("Days", self._days)]
-        return [("Jumps", f"{len(self.jumps):,} ({source})"), *days]
+        return [("Jumps", f"{len(self.jumps):,} ({self._fitted_jumps.source})"), *days]
 
     def _summary_tables(self) -> list[Table]:
-        table = _side_by_side(Statistics(**self._tested), NullDraws(DEFAULT_REPS, None), 0.05).dropna()
+        table = side_by_side(Statistics(**self._tested), NullDraws(DEFAULT_REPS, None), 0.05).dropna()
         rows = [
             [METHODS[method], *(f"{x:.3f}" for x in values[:3]), *map(format_pvalue, values[3:]), regime]
             for method, *values, regime in table.itertuples(name=None)
@@ -200,10 +190,5 @@ class JumpDFResults(UHFResults):
             "root tests, not by its interval. P(...) is the p-value against that alternative.",
             "These p-values presume a steady variance. Confirm a rejection with "
             "unit_root_table(bootstrap=True).",
-            *self._test_cautions(True),
+            *self._test_warnings(True),
         ]
-
-
-def _side_by_side(found: Statistics, null: Null, alpha: float) -> pd.DataFrame:
-    rows = [verdict(found, method, null, alpha) for method in METHODS]
-    return verdict_table(rows, pd.Index(list(METHODS), name="method"))

@@ -108,9 +108,8 @@ def simulate_jump_diffusion(
     log_prices = mu + rolling.autoregress(math.exp(growth), shocks)
     if noise:
         quarticity = np.mean(variance.reshape(days, per_day) ** 2, axis=1)
-        log_prices += np.repeat(np.sqrt(noise * np.sqrt(quarticity)), per_day) * generator.standard_normal(
-            nobs
-        )
+        scale = np.sqrt(noise * np.sqrt(quarticity))
+        log_prices += np.repeat(scale, per_day) * generator.standard_normal(nobs)
 
     dates = np.busday_offset(np.array("2024-01-02", "datetime64[D]"), np.arange(days)).astype(np.int64)
     stamps = np.add.outer(dates * DAY + _OPEN, step * np.arange(1, per_day + 1)).ravel()
@@ -128,6 +127,7 @@ def _garch_diffusion(nobs: int, step: float, generator: np.random.Generator) -> 
 
 
 def _daily_curve(per_day: int) -> np.ndarray:
+    """A U shape that is highest at the open, with a mean square of one."""
     time = (np.arange(per_day) + 0.5) / per_day
     curve = 0.6 + np.exp(-6 * time) + 0.5 * np.exp(-6 * (1 - time))
     return curve / np.sqrt(np.mean(curve**2))

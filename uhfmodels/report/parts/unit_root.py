@@ -11,8 +11,8 @@ from uhfmodels.report.finding import LEVEL, Finding, p_text
 from uhfmodels.report.market import Market
 from uhfmodels.ticks import sample_prices
 from uhfmodels.unitroot import JumpDF, detect_jumps
-from uhfmodels.unitroot.detection import plot_jumps
 from uhfmodels.unitroot.hypothesis import SHORT_SPAN_DAYS
+from uhfmodels.unitroot.jumps.detection import plot_jumps
 
 _JUMP_DAYS = 5
 

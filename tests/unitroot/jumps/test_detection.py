@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import uhfmodels as uhf
 from tests.unitroot import reference
 from uhfmodels._ext import unitroot_rolling as rolling
-from uhfmodels.unitroot.scan import critical_value
+from uhfmodels.unitroot.jumps.scan import critical_value
 
 
 def walk(index, scales=1.0, rng=0):

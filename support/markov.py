@@ -1,5 +1,6 @@
-"""Markov processes and alternatives, for the tests and the benchmarks. Each returns durations and states."""
+"""Markov processes and alternatives, each as durations and states, and the paper's statistic."""
 
+import itertools
 import math
 
 import numpy as np
@@ -78,3 +79,27 @@ def steering(nobs, rng, strength=0.3):
         up = 0.5 - 0.15 * path[-1] + (strength if after_long else -strength)
         path.append(path[-1] + (1 if uniform < up else -1))
     return errors * np.where(np.diff(path) > 0, 1.5, 0.7), np.array(path[1:], dtype=float)
+
+
+def printed_statistic(durations, states, lag=1, density=None):
+    """Proposition 1, symbol by symbol."""
+    density = density or looped_density
+    later, state, earlier = durations[lag:], states[lag - 1 : -1], durations[:-lag]
+    n = len(later)
+    b_d, b_x = (np.std(v, ddof=1) / math.log(n) * (7 * n / 4) ** (-1 / 7) for v in (durations, states))
+    f, f_later, f_earlier, f_state = density(later, state, earlier, b_d, b_x)
+    discrepancy = np.mean((f - f_later / f_state * f_earlier) ** 2)
+    b = b_d**2 * b_x
+    delta, variance = (4 * math.pi) ** -1.5 * np.mean(f), (8 * math.pi) ** -1.5 * np.mean(f**3)
+    return (n * b**0.5 * discrepancy - b**-0.5 * delta) / variance**0.5
+
+
+def looped_density(later, state, earlier, b_d, b_x):
+    def kernel(values, i, j, b):
+        return math.exp(-(((values[i] - values[j]) / b) ** 2) / 2) / (b * math.sqrt(2 * math.pi))
+
+    sums = np.zeros((4, len(later)))
+    for i, j in itertools.product(range(len(later)), repeat=2):
+        a, x, b = kernel(later, i, j, b_d), kernel(state, i, j, b_x), kernel(earlier, i, j, b_d)
+        sums[:, i] += a * x * b, a * x, x * b, x
+    return sums / len(later)

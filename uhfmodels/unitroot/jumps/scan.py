@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,12 +11,19 @@ import pandas as pd
 from uhfmodels._ext import unitroot_rolling as rolling
 from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.base.validation.options import choice, flag, integer, number
-from uhfmodels.unitroot.bars import Bars
-from uhfmodels.unitroot.periodicity import estimate_pattern, is_by_weekday, supplied_factors
+from uhfmodels.unitroot.jumps.bars import Bars
+from uhfmodels.unitroot.jumps.periodicity import (
+    Periodicity,
+    estimate_pattern,
+    is_by_weekday,
+    supplied_factors,
+)
 
 MIN_WINDOW, MAX_WINDOW = 10, 100_000
 # A price that has not moved for this many bars is stale: the market is shut or halted.
 STALE_BARS = 5
+# With a larger share of zero returns, bipower variation understates the local scale.
+_MAX_UNCHANGED = 0.25
 MONTH_DAYS, YEAR_DAYS = 20, 252
 
 
@@ -55,7 +61,7 @@ def scan(
     *,
     window: int | None = None,
     alpha: float = 0.25,
-    periodicity: Any = "day",
+    periodicity: Periodicity = "day",
     center: bool = True,
     learning_days: int | None = None,
 ) -> Scan:
@@ -87,7 +93,7 @@ def scan(
     stats[ends] = tested = _standardized(centred / factors, window)
     untested = {"stale_price": len(values) - len(live), "zero_scale": int(np.isnan(tested).sum())}
     unchanged = np.mean(returns == 0)
-    if unchanged > 0.25:
+    if unchanged > _MAX_UNCHANGED:
         warn(
             f"{unchanged:.0%} of the returns of {name} are zero, so the local scale is too small and "
             "ordinary moves will pass for jumps. Sample less often.",
@@ -124,14 +130,14 @@ def _estimated_factors(
     standardized: np.ndarray, slots: np.ndarray, bars: Bars, ends: np.ndarray, learning_days: int | None
 ) -> np.ndarray:
     if learning_days is None:
-        return estimate_pattern(standardized, slots, bars.day_width).at(slots)
+        return estimate_pattern(standardized, slots, bars.day_width, slots)
     # Each month is judged by the year before it; the first pattern also serves the days it came from.
     factors, edges = np.empty(len(slots)), np.asarray(np.searchsorted(ends, bars.edges))
     day, done = learning_days, 0
     while done < len(slots):
         past = slice(edges[max(day - max(YEAR_DAYS, learning_days), 0)], edges[day])
-        pattern = estimate_pattern(standardized[past], slots[past], bars.day_width)
         day = min(day + min(day, MONTH_DAYS), bars.days)
-        factors[done : edges[day]] = pattern.at(slots[done : edges[day]])
+        month = slice(done, edges[day])
+        factors[month] = estimate_pattern(standardized[past], slots[past], bars.day_width, slots[month])
         done = edges[day]
     return factors

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from uhfmodels.base.aliases import ArrayLike
 from uhfmodels.base.inference.diagnostics import plot_series
 from uhfmodels.base.plotting import panels
 from uhfmodels.base.summary import Summary, Table
 from uhfmodels.base.validation.inputs import is_simulated
-from uhfmodels.unitroot.bars import Bars, read_log_prices
-from uhfmodels.unitroot.periodicity import is_by_weekday
-from uhfmodels.unitroot.scan import Scan, scan
+from uhfmodels.unitroot.jumps.bars import Bars, read_log_prices
+from uhfmodels.unitroot.jumps.periodicity import Periodicity, is_by_weekday
+from uhfmodels.unitroot.jumps.scan import Scan, scan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 _UNTESTED = {"stale_price": "the price was stale", "zero_scale": "the local scale was zero"}
 
 
-def plot_jumps(ax: Axes, log_prices: Any, rows: np.ndarray) -> None:
+def plot_jumps(ax: Axes, log_prices: ArrayLike, rows: np.ndarray) -> None:
     plot_series(ax, log_prices, label="Log price")
     ax.plot(rows, np.asarray(log_prices)[rows], "D", color="C3", markersize=3, label=f"Jumps ({len(rows):,})")
     ax.set(title="Log price and jumps", ylabel="Log price")
@@ -59,15 +60,14 @@ class DetectedJumps:
     """
 
     def __init__(self, log_prices: pd.Series, found: Scan, periodicity: pd.Series) -> None:
-        self._log_prices, self._rows = log_prices, np.flatnonzero(found.mask)
-        values, index, rows = log_prices.to_numpy(), log_prices.index, self._rows
-        self.times = index[rows]
-        self.table = pd.DataFrame(
-            {"size": values[rows] - values[rows - 1], "stat": found.stats[rows]}, self.times
-        )
-        self.stats = pd.Series(found.stats, index, name="stat")
-        self.mask = pd.Series(found.mask, index, name="jump")
-        self.critical_value, self.window, self.untested = found.critical_value, found.window, found.untested
+        self._log_prices = log_prices
+        self.table = pd.DataFrame({"size": log_prices.diff(), "stat": found.stats})[found.mask]
+        self.times = self.table.index
+        self.stats = pd.Series(found.stats, log_prices.index, name="stat")
+        self.mask = pd.Series(found.mask, log_prices.index, name="jump")
+        self.critical_value = found.critical_value
+        self.window = found.window
+        self.untested = found.untested
         self.periodicity = periodicity
 
     @property
@@ -94,7 +94,7 @@ class DetectedJumps:
     def plot(self, fig: Figure | None = None) -> Figure:
         """Plot the log price with its jumps, and the statistics with the critical value."""
         fig, (prices, stats) = panels(fig, 2, 1)
-        plot_jumps(prices, self._log_prices, self._rows)
+        plot_jumps(prices, self._log_prices, np.flatnonzero(self.mask))
         plot_series(stats, self.stats.fillna(0.0), label="Statistic")
         for sign, label in ((1, "Critical value"), (-1, None)):
             stats.axhline(sign * self.critical_value, color="C3", linestyle="--", linewidth=1, label=label)
@@ -110,11 +110,11 @@ class DetectedJumps:
 
 
 def detect_jumps(
-    log_prices: Any,
+    log_prices: ArrayLike,
     *,
     window: int | None = None,
     alpha: float = 0.25,
-    periodicity: Any = "day",
+    periodicity: Periodicity = "day",
     center: bool = True,
     bars_per_day: int | None = None,
 ) -> DetectedJumps:

@@ -2,24 +2,37 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from uhfmodels.base.aliases import ArrayLike
 from uhfmodels.base.errors import DataWarning, InputError, warn
-from uhfmodels.base.persistence.codec import Part
+from uhfmodels.base.persistence.codec import Part, saved_as
 from uhfmodels.base.validation.inputs import as_labels, as_numbers, index_of, refuse_rows
-from uhfmodels.unitroot.detection import DetectedJumps
+from uhfmodels.unitroot.jumps.detection import DetectedJumps
 
 _FORMS = 'jumps must be "detect", None, a boolean mask with one value a row, or time stamps'
 
+Jumps: TypeAlias = str | ArrayLike | set[Any] | DetectedJumps | None
 
+
+@saved_as("SettledJumps")
+@dataclass(eq=False)
 class SettledJumps(Part):
     """The jumps detected among the first ``returns`` returns, which neither `append` nor `load` revises."""
 
-    def __init__(self, positions: np.ndarray, returns: int) -> None:
-        self.positions, self.returns = positions, returns
+    positions: np.ndarray
+    returns: int
+
+    def _saved_state(self) -> dict[str, Any]:
+        return {"positions": self.positions, "returns": self.returns}
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        self.positions = state["positions"]
+        self.returns = state["returns"]
 
 
 def jump_mask(jumps: Any, index: pd.Index | None, nobs: int) -> Any:

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from uhfmodels.base.aliases import ArrayLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.validation.inputs import as_finite, refuse_rows
 from uhfmodels.ticks.clock import format_clock, parse_clock
-from uhfmodels.unitroot.bars import WEEKDAYS, Bars, require_aligned
+from uhfmodels.unitroot.jumps.bars import WEEKDAYS, Bars, require_aligned
 
 # Neighbouring slots share one factor until it rests on this many returns.
 POOLED_RETURNS = 50
@@ -22,24 +22,19 @@ POOLED_RETURNS = 50
 FEWEST_RETURNS = 10
 # The 99% point of chi-squared(1), and what restores the variance of a normal cut off there.
 _CUTOFF, _CONSISTENCY = 6.635, 1.081
-_MEDIAN_SIZE = 0.6745
+# A standard normal's median absolute value. Its shortest half is twice as wide, or 1 / 0.741.
+_MEDIAN_SIZE, _PER_HALF_WIDTH = 0.6745, 0.741
+
+Periodicity: TypeAlias = str | Mapping[Any, float] | ArrayLike | None
 
 
-@dataclass
-class Pattern:
-    """A step function of the slot: ``factors[j]`` holds from slot ``starts[j]`` on."""
-
-    starts: np.ndarray
-    factors: np.ndarray
-
-    def at(self, slots: np.ndarray) -> np.ndarray:
-        return self.factors[np.searchsorted(self.starts, slots, side="right") - 1]
-
-
-def estimate_pattern(standardized: np.ndarray, slots: np.ndarray, day_width: int) -> Pattern:
-    """The weighted standard deviation of Boudt, Croux and Laurent (2011); NaN values are left out.
+def estimate_pattern(
+    standardized: np.ndarray, slots: np.ndarray, day_width: int, wanted: np.ndarray
+) -> np.ndarray:
+    """For the slots ``wanted``, the weighted standard deviation of Boudt, Croux and Laurent (2011).
 
     The factors of the trading day have a mean square of one, and the night's is relative to them.
+    NaN values are left out.
     """
     usable = ~np.isnan(standardized)
     slots = slots[usable]
@@ -50,9 +45,8 @@ def estimate_pattern(standardized: np.ndarray, slots: np.ndarray, day_width: int
     edges = np.append(np.searchsorted(slots, starts), len(slots))
     counts = np.diff(edges)
     sound = counts >= FEWEST_RETURNS
-    factors = np.ones(len(starts))
     if not (by_day := sound & (starts % day_width > 0)).any():
-        return Pattern(starts, factors)
+        return np.ones(len(wanted))
     rough = np.array([_shortest_half(values[a:b]) if b > a else 1.0 for a, b in pairwise(edges)])
     sizes = np.abs(values) / np.repeat(rough, counts)
     # The shortest half is too short in small samples, so its level comes from all slots together.
@@ -61,8 +55,8 @@ def estimate_pattern(standardized: np.ndarray, slots: np.ndarray, day_width: int
     weights = np.bincount(group, minlength=len(starts))
     squares = np.bincount(group, values[kept] ** 2, len(starts))
     variances = np.where(squares > 0, _CONSISTENCY * squares / np.maximum(weights, 1), rough**2)
-    factors[sound] = np.sqrt(variances[sound] / np.average(variances[by_day], weights=counts[by_day]))
-    return Pattern(starts, factors)
+    factors = np.where(sound, np.sqrt(variances / np.average(variances[by_day], weights=counts[by_day])), 1.0)
+    return factors[np.searchsorted(starts, wanted, side="right") - 1]
 
 
 def _pool(slots: np.ndarray, day_width: int) -> np.ndarray:
@@ -84,8 +78,7 @@ def _shortest_half(values: np.ndarray) -> float:
     first = widths.argmin()
     low, high = ordered[first], ordered[first + half]
     # Returns of one tick can put the shortest half to one side of zero; its width then means nothing.
-    spread = 0.741 * (high - low) if low < 0 < high else np.median(np.abs(values)) / _MEDIAN_SIZE
-    return float(spread)
+    return _PER_HALF_WIDTH * (high - low) if low < 0 < high else np.median(np.abs(values)) / _MEDIAN_SIZE
 
 
 def is_by_weekday(periodicity: Any) -> bool:
@@ -95,12 +88,12 @@ def is_by_weekday(periodicity: Any) -> bool:
 
 
 def _is_labelled(periodicity: Any) -> bool:
-    is_table = isinstance(periodicity, Mapping | pd.Series) and len(periodicity) > 0
-    return is_table and isinstance(next(iter(periodicity.keys())), str | datetime.time)
+    first = next(iter(periodicity.keys()), None) if isinstance(periodicity, Mapping | pd.Series) else None
+    return isinstance(first, str | datetime.time)
 
 
 def supplied_factors(
-    periodicity: Any, bars: Bars, index: pd.Index | None, ends: np.ndarray, slots: np.ndarray
+    periodicity: Periodicity, bars: Bars, index: pd.Index | None, ends: np.ndarray, slots: np.ndarray
 ) -> np.ndarray:
     """The user's factor for each return, given the rows at which the returns end and their slots."""
     given = pd.Series(periodicity) if isinstance(periodicity, Mapping) else periodicity
@@ -112,9 +105,9 @@ def supplied_factors(
     by_label = dict(zip(map(_label, given.index), factors, strict=True))
     used, inverse = np.unique(slots, return_inverse=True)
     labels = bars.slot_labels(used, is_by_weekday(given))
-    for label in (label for label in labels if label not in by_label):
+    if missing := [label for label in labels if label not in by_label]:
         raise InputError(
-            f"periodicity has no factor for {label!r}. Label each by the time at which its return ends, "
+            f"periodicity has no factor for {missing[0]!r}. Label each by the time at which its return ends, "
             "as in the periodicity that detect_jumps returns."
         )
     return np.array([by_label[label] for label in labels])[inverse]

@@ -10,14 +10,14 @@ cdef struct Ticks:
 
 
 @cython.final
-cdef class Tape:
+cdef class TickArrays:
     cdef const int64_t[::1] stamps, cells
     cdef const double[::1] prices
 
     cdef Ticks part(self, int64_t start, int64_t stop) noexcept nogil
 
 
-cdef int check_spans(Tape one, Tape two, const int64_t[:, :] spans) except -1
+cdef int check_spans(TickArrays one, TickArrays two, const int64_t[:, :] spans) except -1
 
 
 cdef inline Py_ssize_t first_after(const int64_t* at, Py_ssize_t n, Py_ssize_t i, int64_t t) noexcept nogil:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from uhfmodels.base.aliases import ArrayLike
 from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.base.validation.inputs import as_numbers, common_index, index_of, refuse_rows
 from uhfmodels.base.validation.levels import warn_of_levels
@@ -19,10 +19,13 @@ ASSUMED_BARS_PER_DAY = 39
 WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 # A pause this long is a night even where the date does not change in it.
 _NIGHT = DAY // 4
+# The step between bars is learnt from at most so many rows.
 _INSPECTED = 100_000
+# A grid is regular if at least this share of its gaps lie within 10% of the step.
+_REGULAR_SHARE = 0.4
 
 
-def read_log_prices(log_prices: Any) -> tuple[np.ndarray, pd.Index | None]:
+def read_log_prices(log_prices: ArrayLike) -> tuple[np.ndarray, pd.Index | None]:
     """The values and index of a ``log_prices`` argument."""
     values, index = as_numbers(log_prices, "log_prices"), index_of(log_prices)
     if not len(values):
@@ -33,7 +36,7 @@ def read_log_prices(log_prices: Any) -> tuple[np.ndarray, pd.Index | None]:
     return values, index
 
 
-def require_aligned(index: pd.Index | None, nobs: int, name: str, other: Any) -> None:
+def require_aligned(index: pd.Index | None, nobs: int, name: str, other: ArrayLike) -> None:
     """Refuse an argument that does not run along the log prices."""
     rows = np.empty(nobs, dtype=bool)
     common_index({"log_prices": rows if index is None else pd.Series(rows, index), name: other})
@@ -94,10 +97,6 @@ class Bars:
         """The slots of a day. Slot 0 is the night, and weekday d begins at d times this."""
         return 3 + (DAY // self.step if self.dated else self.per_day)
 
-    @property
-    def _phase(self) -> int:
-        return int(self.clock[0] % self.step)
-
     def warn_if_unclear(self, name: str) -> None:
         """Warn where jump detection would have to guess the timing."""
         if not self.has_days:
@@ -108,7 +107,7 @@ class Bars:
             )
         elif self.dated:
             spans = np.diff(self.stamps[: self._learning_rows]) / self.step
-            if np.mean(np.abs(spans - 1) < 0.1) < 0.4:
+            if np.mean(np.abs(spans - 1) < 0.1) < _REGULAR_SHARE:
                 warn(
                     f"The times of {name} are not on a regular grid, which jump detection presumes. "
                     "Use sample_prices.",
@@ -120,10 +119,12 @@ class Bars:
 
         A night counts as one bar, since its slot carries its length.
         """
-        day, gaps, half = self.day[rows], np.diff(self.stamps[rows]), self.step // 2
+        day = self.day[rows]
+        gaps = np.diff(self.stamps[rows])
+        half = self.step // 2
         spans = np.maximum((gaps + half) // self.step, 1)
         night = (spans > 1) & ((day[1:] != day[:-1]) | (gaps >= _NIGHT))
-        slots = np.maximum((self.clock[rows][1:] - self._phase + half) // self.step, 0) + 1
+        slots = np.maximum((self.clock[rows][1:] - self.clock[0] % self.step + half) // self.step, 0) + 1
         slots[night], spans[night] = 0, 1
         if by_weekday:
             slots += self.day_width * ((day[1:] + 3) % 7 if self.dated else day[1:] % 5)
@@ -135,7 +136,7 @@ class Bars:
             weekday, place = divmod(slot, self.day_width)
             label = "overnight"
             if place:
-                clock = min((place - 1) * self.step + self._phase, DAY)
+                clock = min((place - 1) * self.step + int(self.clock[0]) % self.step, DAY)
                 label = format_clock(clock) if self.dated else str(place - 1)
             labels.append(f"{WEEKDAYS[weekday]} {label}" if by_weekday else label)
         return labels
