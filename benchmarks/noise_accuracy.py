@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import uhfmodels as uhf
-from tests.noise.markets import true_covariance
+from support.noise import true_covariance
 
 LAGS = [-5, -1, 0, 1, 5]
 AUTO_LAGS = [0, 1, 5]

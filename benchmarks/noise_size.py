@@ -8,14 +8,14 @@ from scipy import stats
 
 import uhfmodels as uhf
 from benchmarks.noise_speed import tau
-from tests.noise.markets import OPEN, SECONDS, bounce, independent_noise
+from support.noise import OPEN, SECONDS, bounce, independent_noise
 
 RUNS = 2000
 
 
-def bonferroni(table, law):
+def bonferroni(table, distribution):
     tau = table["tau"].abs()
-    return np.nanmin(2 * law.sf(tau)) < 0.05 / tau.count()
+    return np.nanmin(2 * distribution.sf(tau)) < 0.05 / tau.count()
 
 
 def student(table):

@@ -26,15 +26,8 @@ from uhfmodels.duration import (
     compare_acd,
 )
 from uhfmodels.markov import MarkovTest, simulate_crossings
-from uhfmodels.noise import (
-    CrossNoiseTest,
-    HayashiYoshidaResults,
-    NoiseDependenceTest,
-    hayashi_yoshida,
-    plot_signature,
-    realized_variance,
-    simulate_noisy_prices,
-)
+from uhfmodels.noise import CrossNoiseTest, NoiseDependenceTest, simulate_noisy_prices
+from uhfmodels.realized import HayashiYoshidaResults, hayashi_yoshida, plot_signature, realized_variance
 from uhfmodels.spread import DiscreteBidAsk, DiscreteBidAskResults, moment_estimates, rounding_moments
 from uhfmodels.ticks import (
     DiurnalPattern,

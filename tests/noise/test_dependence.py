@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import uhfmodels as uhf
-from tests.noise import markets
-from tests.noise.markets import HOURS, true_covariance
+from support import noise as markets
+from support.noise import HOURS, true_covariance
 
 
 @pytest.fixture(scope="module")

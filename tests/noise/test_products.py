@@ -13,9 +13,10 @@ from tests.noise.reference import as_series, random_sessions
 from uhfmodels._ext import noise_blocks as blocks
 from uhfmodels._ext import noise_pairs as pairs
 from uhfmodels._ext import realized_overlap as overlap
+from uhfmodels._ext.ticks_series import TickArrays
 from uhfmodels.noise.products import Products
-from uhfmodels.noise.series import read_together
 from uhfmodels.noise.signs import sign_flip_scores
+from uhfmodels.ticks.log_prices import read_together
 
 
 @pytest.fixture(scope="module", params=[("s", 1, 2), ("ms", 1000, 1500)], ids=["seconds", "milliseconds"])
@@ -73,11 +74,11 @@ sessions = st.lists(ticks.map(lambda t: sorted([(17, 1), (23, 0), *t])), min_siz
 def test_kernels_on_any_small_sample(one, two, step, thresholds):
     series = read_together({"one": as_series(one), "two": as_series(two)}, None, step * 10**9)
     cases = [
-        (series[1], reference.cross_products(one, two, 6, thresholds, step)),
-        (None, reference.auto_products(one, 6, thresholds[1], step)),
+        (series, reference.cross_products(one, two, 6, thresholds, step)),
+        (series[:1], reference.auto_products(one, 6, thresholds[1], step)),
     ]
-    for other, expected in cases:
-        products = Products(series[0], other, 6, 1.0)
+    for tested, expected in cases:
+        products = Products(tested, 6, 1.0)
         means = products.stretched(thresholds)
         assert means.nobs.tolist() == [len(z) for z in expected.values()]
         assert_allclose(means.total, [sum(z) for z in expected.values()], atol=1e-9)
@@ -108,11 +109,11 @@ def test_blocks_carry_over_between_full_and_sparse_sessions(first_lag, max_lag, 
     # Four blocks a lag, so that at many the last is overfull.
     expected = [[part.sum() for part in np.split(z, size * np.arange(1, 4))] for z in by_lag]
 
-    tapes = pairs.Tape(later, later, x), pairs.Tape(earlier, earlier, y)
+    arrays = TickArrays(later, later, x), TickArrays(earlier, earlier, y)
     spans = np.column_stack([edges[:-1], edges[1:]] * 2)
-    assert pairs.count_pairs(*tapes, spans, abs(first_lag), max_lag).tolist() == counts.tolist()
+    assert pairs.count_pairs(*arrays, spans, abs(first_lag), max_lag).tolist() == counts.tolist()
     sums = pairs.BlockSums(np.full(2 * max_lag + 1, size), np.full(2 * max_lag + 1, 4), max_lag)
-    sums.add_pairs(*tapes, spans, first_lag, 0)
+    sums.add_pairs(*arrays, spans, first_lag, 0)
     (totals, nobs), side = sums.result(), slice(max_lag, None, first_lag or 1)
     assert nobs[side].tolist() == counts.tolist()
     assert totals.reshape(-1, 4)[side].tolist() == expected
@@ -170,18 +171,18 @@ def test_sign_flips_at_the_extremes():
 
 def test_kernels_refuse_what_would_read_outside_an_array():
     stamps = np.arange(5, dtype=np.int64)
-    tape, spans = pairs.Tape(stamps, stamps, np.zeros(5)), np.array([[0, 5, 0, 6]], dtype=np.int64)
+    ticks, spans = TickArrays(stamps, stamps, np.zeros(5)), np.array([[0, 5, 0, 6]], dtype=np.int64)
     sums = pairs.BlockSums(stamps + 1, stamps + 1, 2)
     calls = [
-        lambda: pairs.Tape(stamps, stamps, np.zeros(4)),
+        lambda: TickArrays(stamps, stamps, np.zeros(4)),
         lambda: pairs.BlockSums(stamps, stamps + 1, 0),
         lambda: pairs.BlockSums(stamps + 1, stamps + 1, 1),
-        lambda: pairs.count_pairs(tape, tape, spans, 0, 3),
-        lambda: overlap.overlap_sums(tape, tape, spans, 0),
+        lambda: pairs.count_pairs(ticks, ticks, spans, 0, 3),
+        lambda: overlap.overlap_sums(ticks, ticks, spans, 0),
         lambda: blocks.saddlepoints(np.zeros(14), stamps + 1, 0.5),
         lambda: blocks.squares_about(np.zeros(15), stamps + 1, stamps, np.zeros(4)),
-        lambda: sums.add_adjacent(tape, tape, spans, 0, 0),
-        lambda: sums.add_pairs(tape, tape, spans[:0], 3, 0),
+        lambda: sums.add_adjacent(ticks, ticks, spans, 0, 0),
+        lambda: sums.add_pairs(ticks, ticks, spans[:0], 3, 0),
     ]
     for call in calls:
         with pytest.raises(ValueError, match=r"length|positive|outside|order"):

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import uhfmodels as uhf
-from tests.noise.markets import true_covariance
+from support.noise import true_covariance
 from uhfmodels.noise.simulation import _garch_diffusions
 
 

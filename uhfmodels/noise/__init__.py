@@ -1,16 +1,16 @@
-"""Microstructure noise and realized measures."""
+"""Tests for dependence in microstructure noise."""
 
-from uhfmodels.noise.covariance import HayashiYoshidaResults, hayashi_yoshida
+from typing import Any
+
+import uhfmodels
 from uhfmodels.noise.dependence import CrossNoiseTest, NoiseDependenceTest
 from uhfmodels.noise.simulation import simulate_noisy_prices
-from uhfmodels.noise.variance import plot_signature, realized_variance
 
-__all__ = [
-    "CrossNoiseTest",
-    "HayashiYoshidaResults",
-    "NoiseDependenceTest",
-    "hayashi_yoshida",
-    "plot_signature",
-    "realized_variance",
-    "simulate_noisy_prices",
-]
+__all__ = ["CrossNoiseTest", "NoiseDependenceTest", "simulate_noisy_prices"]
+
+
+def __getattr__(name: str) -> Any:
+    # Programs written for earlier releases import the realized measures from here.
+    if name in ("HayashiYoshidaResults", "hayashi_yoshida", "plot_signature", "realized_variance"):
+        return getattr(uhfmodels, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

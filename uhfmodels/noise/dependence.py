@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-import datetime
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from uhfmodels._ext.realized_overlap import overlap_sums
+from uhfmodels.base.aliases import TimeSpan
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.base.hypothesis import LEVELS, HypothesisTest
 from uhfmodels.base.summary import format_value
 from uhfmodels.base.validation.options import choice, integer
 from uhfmodels.noise.lagged import LaggedNoiseTest
-from uhfmodels.noise.products import Thresholds
-from uhfmodels.noise.series import LogPrices, data_notes, read_together
+from uhfmodels.noise.products import Thresholds, jackknife_error
 from uhfmodels.ticks.hours import TradingHours
+from uhfmodels.ticks.log_prices import LogPrices, data_notes, read_together
 
 
 class NoiseDependenceTest(LaggedNoiseTest):
@@ -29,7 +30,7 @@ class NoiseDependenceTest(LaggedNoiseTest):
     max_lag : int
         The longest lag, L, in steps of ``resolution``; at most 100,000. It should exceed the
         noise's memory.
-    resolution : str or timedelta
+    resolution : str, float or timedelta
         The step of the time grid. Of several ticks in one cell the last counts.
     c : float
         The variance of a mean of N products comes from blocks of ``c * N ** (1 / 3)`` of them.
@@ -85,7 +86,7 @@ class NoiseDependenceTest(LaggedNoiseTest):
         log_prices: pd.Series,
         *,
         max_lag: int = 60,
-        resolution: str | datetime.timedelta = "1s",
+        resolution: TimeSpan = "1s",
         c: float = 1.0,
         alpha: float = 0.05,
         threshold: int | None = None,
@@ -126,14 +127,14 @@ class NoiseDependenceTest(LaggedNoiseTest):
         """
         is_adjacent = choice("method", method, ["adjacent", "stretched"]) == "adjacent"
         means = self._products.plain if is_adjacent else self._stretched
-        stat, law = -means.stat[0], stats.t(means.df[0])
+        stat, student = -means.stat[0], stats.t(means.df[0])
         variance, error = format_value(-means.mean[0]), format_value(means.std_err[0])
         proviso = "If the noise has no memory, its" if is_adjacent else "The noise's"
         notes = [f"{proviso} variance is estimated at {variance}, with standard error {error}."]
         if np.isnan(stat):
             notes = ["There are too few adjacent returns, or their products do not vary. Pass more days."]
             warn(notes[0], InferenceWarning)
-        elif stat < law.ppf(self.alpha / 2):
+        elif stat < student.ppf(self.alpha / 2):
             notes.append(
                 "It is clearly negative: returns are positively correlated, which noise that is "
                 "independent of the efficient price cannot cause."
@@ -143,10 +144,10 @@ class NoiseDependenceTest(LaggedNoiseTest):
             null="The noise has variance zero",
             alternative="Its variance is positive",
             stat=stat,
-            pvalue=law.sf(stat),
-            critical_values={key: law.isf(level) for key, level in LEVELS.items()},
+            pvalue=student.sf(stat),
+            critical_values={key: student.isf(level) for key, level in LEVELS.items()},
             nobs=means.nobs[0],
-            null_distribution=None if np.isnan(stat) else law,
+            null_distribution=None if np.isnan(stat) else student,
             notes=notes + data_notes(self._series),
         )
 
@@ -200,7 +201,7 @@ class CrossNoiseTest(LaggedNoiseTest):
         log_prices2: pd.Series,
         *,
         max_lag: int = 60,
-        resolution: str | datetime.timedelta = "1s",
+        resolution: TimeSpan = "1s",
         c: float = 1.0,
         alpha: float = 0.05,
         threshold: int | tuple[int, int] | None = None,
@@ -217,8 +218,49 @@ class CrossNoiseTest(LaggedNoiseTest):
         )
         self.threshold = self._thresholds
 
+    def _noise_bias(
+        self, inputs: Mapping[str, object], hours: TradingHours | None
+    ) -> tuple[Sequence[LogPrices], tuple[np.ndarray, float]]:
+        """See `CrossNoise`. The inputs must prove to be what was tested."""
+        series = read_together(inputs, self._series[0].hours if hours is None else hours, self._step)
+        for given, ours in zip(series, self._series, strict=True):
+            if not (np.array_equal(given.stamps, ours.stamps) and np.array_equal(given.prices, ours.prices)):
+                raise InputError(
+                    f"noise was estimated from other data than {given.argument}. Give CrossNoiseTest the "
+                    "same two series in the same order, with the same hours."
+                )
+        products, gamma = self._products, -self._stretched.mean
+        lags = products.lags
+        inside = (-self.threshold[0] <= lags) & (lags <= self.threshold[1])
+        known = inside & ~np.isnan(gamma)
+        if not known.any():
+            raise InputError("noise has too few pairs for a covariance. Pass more days, or leave it out.")
+        if known.sum() < inside.sum():
+            warn(
+                f"The noise has too few pairs at {inside.sum() - known.sum():,} of the {inside.sum():,} lags "
+                "within its thresholds. Their covariances are interpolated.",
+                InferenceWarning,
+            )
 
-def _both_sides(threshold: Any, max_lag: int) -> Thresholds:
+        def implied_by(covariances: np.ndarray) -> np.ndarray:
+            filled = inside * np.interp(lags, lags[known], covariances[known])
+            return overlap_sums(series[0].arrays, series[1].arrays, products.spans, 0, filled)
+
+        bias, error = implied_by(gamma), np.nan
+        if (cuts := products.cuts()) is not None:
+            others = -products.leave_out_means(self.threshold, cuts)
+            error = float(jackknife_error(np.array([implied_by(row).sum() for row in others])))
+        if abs(bias.sum()) < 2 * error:
+            warn(
+                f"The bias, {format_value(bias.sum())}, is within two standard errors "
+                f"({format_value(error)}) of zero, so removing it may add more error than it takes away. "
+                "Leave out noise, or give the test a shorter threshold.",
+                InferenceWarning,
+            )
+        return series, (bias, error)
+
+
+def _both_sides(threshold: int | Sequence[int], max_lag: int) -> Thresholds:
     sides = threshold if isinstance(threshold, tuple | list) else (threshold, threshold)
     if len(sides) != 2:
         raise InputError(f"threshold must be an integer or a pair such as (5, 10), not {threshold!r}.")

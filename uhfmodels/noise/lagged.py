@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from uhfmodels.base.aliases import TimeSpan
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.base.hypothesis import LEVELS, HypothesisTest
 from uhfmodels.base.plotting import single_axes
 from uhfmodels.base.summary import Table
 from uhfmodels.base.validation.options import flag, integer, number
+from uhfmodels.base.validation.spans import DAY, time_span
 from uhfmodels.noise.products import MIN_BLOCKS, MIN_PAIRS, LagMeans, Products, Thresholds, jackknife_error
-from uhfmodels.noise.series import LogPrices, data_notes, dropped_from
-from uhfmodels.ticks.sampling import grid_step
+from uhfmodels.ticks.log_prices import LogPrices, data_notes, dropped_from
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 
 MAX_LAG = 100_000
 _LAGS_IN_SUMMARY = 5
+# Sampling error can take a correlation past one, but seldom past this.
+_MAX_CORRELATION = 1.25
 # Made once, since pandas is slow to build an index of text.
 _COLUMNS = pd.Index(["tau", "pvalue", "mean", "nobs", "blocks", "too_few"])
 
@@ -32,12 +35,12 @@ _COLUMNS = pd.Index(["tau", "pvalue", "mean", "nobs", "blocks", "too_few"])
 class LaggedNoiseTest(HypothesisTest):
     """A joint test over lags, and the covariances of the noise. Subclasses read the data."""
 
-    def _set_options(self, max_lag: Any, resolution: Any, c: Any, alpha: Any) -> None:
+    def _set_options(self, max_lag: int, resolution: TimeSpan, c: float, alpha: float) -> None:
         self.max_lag = integer("max_lag", max_lag, maximum=MAX_LAG)
         self.c = number("c", c, above=0, below=1e6)
         self.alpha = number("alpha", alpha, above=0, below=1)
-        self._step = grid_step(resolution, "resolution")
-        if self._step * self.max_lag > pd.Timedelta(days=7).value:
+        self._step = time_span("resolution", resolution)
+        if self._step * self.max_lag > 7 * DAY:
             raise InputError("max_lag times resolution must be at most a week. Lower one of them.")
         self.resolution = pd.Timedelta(self._step, "ns")
 
@@ -46,7 +49,7 @@ class LaggedNoiseTest(HypothesisTest):
     ) -> None:
         self._series = series
         self.dropped = dropped_from(series)
-        self._products = Products(series[0], series[1] if len(series) > 1 else None, self.max_lag, self.c)
+        self._products = Products(series, self.max_lag, self.c)
         means, lags = self._products.plain, self._products.lags
         self._is_threshold_given = given is not None
         self._thresholds = self._products.thresholds(self.alpha) if given is None else given
@@ -69,7 +72,7 @@ class LaggedNoiseTest(HypothesisTest):
             pvalue=-special.expm1(count * special.log1p(-single)),
             critical_values={key: self._critical_value(level) for key, level in LEVELS.items()},
             nobs=sum(map(len, series)),
-            notes=self._cautions(eligible) + data_notes(series),
+            notes=self._lag_notes(eligible) + data_notes(series),
         )
 
     def _critical_value(self, level: float) -> float:
@@ -81,7 +84,7 @@ class LaggedNoiseTest(HypothesisTest):
         """The lags that would each make the joint test reject at ``alpha``."""
         return self._tested & (self._products.plain.scores > self._critical_value(self.alpha))
 
-    def _cautions(self, eligible: np.ndarray) -> list[str]:
+    def _lag_notes(self, eligible: np.ndarray) -> list[str]:
         means, lags = self._products.plain, self._products.lags
         notes = []
         reasons = {
@@ -130,8 +133,8 @@ class LaggedNoiseTest(HypothesisTest):
             return [(self._products, self._thresholds, -self._stretched.mean[0])]
         found = []
         for series in self._series:
-            thresholds = Products(series, None, self.max_lag, self.c).thresholds(self.alpha)
-            adjacent = Products(series, None, 0, self.c)
+            thresholds = Products([series], self.max_lag, self.c).thresholds(self.alpha)
+            adjacent = Products([series], 0, self.c)
             found.append((adjacent, thresholds, -adjacent.stretched(thresholds).mean[0]))
         return found
 
@@ -177,16 +180,16 @@ class LaggedNoiseTest(HypothesisTest):
         0.9
         """
         estimate = self.covariances()["corr"]
-        errors = self._jackknife_errors() if estimate.notna().any() else np.nan
+        cuts = self._products.cuts() if estimate.notna().any() else None
+        errors = np.nan if cuts is None else np.where(estimate.notna(), self._jackknife_errors(cuts), np.nan)
         frame = pd.DataFrame({"estimate": estimate, "std_err": errors})
-        frame["std_err"] = frame["std_err"].where(estimate.notna())
         if frame["std_err"].isna().all():
             warn(
                 "The correlations have no standard errors: the sample is too short for max_lag, or the "
                 "variance of the noise is not clearly above zero. Pass more days.",
                 InferenceWarning,
             )
-        elif (estimate.abs() > 1.25).any():
+        elif (estimate.abs() > _MAX_CORRELATION).any():
             warn(
                 f"A correlation of size {estimate.abs().max():.2g} shows that the variance of the noise is "
                 "poorly estimated. Rely on covariances(), or pass more days.",
@@ -194,10 +197,7 @@ class LaggedNoiseTest(HypothesisTest):
             )
         return frame
 
-    def _jackknife_errors(self) -> np.ndarray | float:
-        cuts = self._products.cuts()
-        if cuts is None:
-            return np.nan
+    def _jackknife_errors(self, cuts: np.ndarray) -> np.ndarray:
         covariances = -self._products.leave_out_means(self._thresholds, cuts)
         variances = [
             covariances if products is self._products else -products.leave_out_means(thresholds, cuts)
@@ -208,7 +208,7 @@ class LaggedNoiseTest(HypothesisTest):
     def plot(self, ax: Axes | None = None) -> Figure:
         """Plot tau by lag, with the band for one lag and the wider one of the joint test.
 
-        The bands are those of the normal law. The lags that the joint test itself rejects are marked.
+        The bands are those of the normal distribution. The lags that the joint test rejects are marked.
 
         Examples
         --------
@@ -225,8 +225,8 @@ class LaggedNoiseTest(HypothesisTest):
         ax.plot(lags, means.tau, ".", color="C0", label="τ")
         if rejecting.any():
             ax.plot(lags[rejecting], means.tau[rejecting], "o", color="C3", label="Joint test rejects")
-        height = np.nanmax([*np.abs(means.tau), 4.5])
-        ax.set(title=self.name, ylabel="τ", ylim=(-1.1 * height, 1.1 * height))
+        top = np.nanmax([*np.abs(means.tau), 4.5])
+        ax.set(title=self.name, ylabel="τ", ylim=(-1.1 * top, 1.1 * top))
         self._finish(ax, means)
         return fig
 

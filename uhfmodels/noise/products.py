@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,8 +11,8 @@ from scipy import special
 from uhfmodels._ext.noise_blocks import squares_about
 from uhfmodels._ext.noise_pairs import BlockSums, count_pairs
 from uhfmodels.base.errors import InputError
-from uhfmodels.noise.series import LogPrices, spans_of
 from uhfmodels.noise.signs import sign_flip_scores
+from uhfmodels.ticks.log_prices import LogPrices, spans_of
 
 MIN_PAIRS = 20
 MIN_BLOCKS = 5
@@ -19,6 +20,8 @@ MIN_BLOCKS = 5
 _BLOCKS_PER_STRETCH = 5
 _MAX_BLOCKS = 100_000_000
 _JACKKNIFE_PERIODS = 40
+# Pairs across a cut are lost, so a period of the jackknife lasts this many times the longest lag.
+_LAGS_PER_PERIOD = 20
 
 Thresholds = tuple[int, int]
 
@@ -29,7 +32,8 @@ class LagMeans:
     def __init__(self, sums: np.ndarray, nobs: np.ndarray, sizes: np.ndarray, lengths: np.ndarray) -> None:
         self._sums, self._lengths = sums, lengths
         starts = np.cumsum(lengths) - lengths
-        self.nobs, (self.blocks, rest) = nobs, np.divmod(nobs, sizes)
+        self.nobs = nobs
+        self.blocks, rest = np.divmod(nobs, sizes)
         self.too_few = (nobs < MIN_PAIRS) | (self.blocks < MIN_BLOCKS)
         count, blocks = np.where(self.too_few, np.nan, [nobs, self.blocks])
         self.total, rest_total = np.add.reduceat(sums, starts), sums[starts + self.blocks]
@@ -53,23 +57,23 @@ class LagMeans:
 class Products:
     """The pairs of returns of one series at lags 0 to L, or of two series at lags -L to L."""
 
-    def __init__(self, one: LogPrices, two: LogPrices | None, max_lag: int, c: float) -> None:
-        self.one, self.two, self.max_lag, self.c = one, two, max_lag, c
-        self.lags = np.arange(0 if two is None else -max_lag, max_lag + 1)
-        self.spans = spans_of(one, one if two is None else two)
+    def __init__(self, series: Sequence[LogPrices], max_lag: int, c: float) -> None:
+        self.one, self.two = series[0], series[-1]
+        self.is_cross = len(series) > 1
+        self.max_lag, self.c = max_lag, c
+        self.lags = np.arange(-max_lag if self.is_cross else 0, max_lag + 1)
+        self.spans = spans_of(self.one, self.two)
 
     @cached_property
     def counts(self) -> np.ndarray:
-        first = self.one.tape
-        if self.two is None:
+        first, second = self.one.arrays, self.two.arrays
+        if not self.is_cross:
             return count_pairs(first, first, self.spans, 0, self.max_lag)
-        second = self.two.tape
         adjacent = BlockSums(np.ones(1, dtype=np.int64), np.ones(1, dtype=np.int64), 0)
         adjacent.add_adjacent(first, second, self.spans, 0, 0)
         positive = count_pairs(first, second, self.spans, 1, self.max_lag)
         negative = count_pairs(second, first, self.spans[:, [2, 3, 0, 1]], 1, self.max_lag)
-        positive[0] = adjacent.result()[1][0]
-        return np.concatenate([negative[:0:-1], positive])
+        return np.concatenate([negative[:0:-1], adjacent.result()[1], positive[1:]])
 
     @cached_property
     def plain(self) -> LagMeans:
@@ -92,9 +96,10 @@ class Products:
     def cuts(self) -> np.ndarray | None:
         """Cells that cut the sample into periods for a jackknife; None if it is too short."""
         cells, edges = self.one.cells, self.one.edges
-        # Pairs across a cut are lost, so a period must be much longer than a pair.
         extent = int(np.sum(cells[edges[1:] - 1] - cells[edges[:-1]]))
-        periods = min(_JACKKNIFE_PERIODS, extent // (20 * self.max_lag), len(cells) // MIN_PAIRS)
+        periods = min(
+            _JACKKNIFE_PERIODS, extent // (_LAGS_PER_PERIOD * self.max_lag), len(cells) // MIN_PAIRS
+        )
         if periods < MIN_BLOCKS:
             return None
         inner = cells[len(cells) * np.arange(1, periods) // periods]
@@ -103,7 +108,7 @@ class Products:
     def leave_out_means(self, thresholds: Thresholds, cuts: np.ndarray) -> np.ndarray:
         """The stretched means without each period between two ``cuts``, which are cells; a row a period."""
         ones = np.ones(len(self.lags), dtype=np.int64)
-        pair = (self.one, self.one if self.two is None else self.two)
+        pair = (self.one, self.two)
         rows = np.column_stack([np.searchsorted(series.cells, cuts) for series in pair]).repeat(2, axis=1)
         parts = [
             self._add_up(ones, ones, thresholds, np.clip(self.spans, rows[k], rows[k + 1]))
@@ -134,13 +139,11 @@ class Products:
     def _add_up(
         self, sizes: np.ndarray, lengths: np.ndarray, thresholds: Thresholds, spans: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        first, sums = self.one.tape, BlockSums(sizes, lengths, -self.lags[0])
-        if self.two is None:
-            sums.add_pairs(first, first, spans, 0, thresholds[1])
-        else:
-            second = self.two.tape
+        first, second = self.one.arrays, self.two.arrays
+        sums = BlockSums(sizes, lengths, -self.lags[0])
+        sums.add_pairs(first, second, spans, int(self.is_cross), thresholds[1])
+        if self.is_cross:
             sums.add_adjacent(first, second, spans, *thresholds)
-            sums.add_pairs(first, second, spans, 1, thresholds[1])
             sums.add_pairs(second, first, spans[:, [2, 3, 0, 1]], -1, thresholds[0])
         return sums.result()
 

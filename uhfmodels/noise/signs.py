@@ -9,7 +9,7 @@ from scipy import special
 
 from uhfmodels._ext.noise_blocks import saddlepoints
 
-# Nearer to zero the saddlepoint formula is 0/0, and the normal law is as good.
+# Nearer to zero the saddlepoint formula is 0/0, and the normal distribution is as good.
 _CENTRE = 0.5
 
 

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from uhfmodels._ext import vector
-from uhfmodels.base.aliases import RNGLike
+from uhfmodels.base.aliases import ArrayLike, RNGLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.validation.options import flag, integer, make_rng, number
-from uhfmodels.ticks.clock import SECOND
+from uhfmodels.base.validation.spans import SECOND
 
 _SECONDS = 23_400
 _MAX_DAYS = 10_000
@@ -27,12 +24,12 @@ def simulate_noisy_prices(
     days: int = 1,
     rng: RNGLike = None,
     *,
-    variances: ArrayLike = (8.0, 12.6),
+    variances: ArrayLike | float = (8.0, 12.6),
     correlation: float = 0.075,
-    noise_cov: ArrayLike = ((0.0399, 0.0286), (0.0286, 0.0253)),
-    noise_ar: ArrayLike = ((0.6, 0.2), (0.2, 0.6)),
-    mean_gaps: ArrayLike = (10.0, 5.0),
-    drift: ArrayLike = 0.0,
+    noise_cov: ArrayLike | float = ((0.0399, 0.0286), (0.0286, 0.0253)),
+    noise_ar: ArrayLike | float = ((0.6, 0.2), (0.2, 0.6)),
+    mean_gaps: ArrayLike | float = (10.0, 5.0),
+    drift: ArrayLike | float = 0.0,
     stochastic_volatility: bool = True,
 ) -> tuple[pd.Series, pd.Series]:
     """Simulate two log prices that are seen with noise, each at its own times.
@@ -164,7 +161,7 @@ def _arrivals(mean_gap: float, random: np.random.Generator) -> np.ndarray:
     return seconds[seconds <= _SECONDS]
 
 
-def _numbers(name: str, value: Any, shape: tuple[int, ...], expected: str) -> np.ndarray:
+def _numbers(name: str, value: ArrayLike | float, shape: tuple[int, ...], expected: str) -> np.ndarray:
     try:
         values = np.asarray(value, dtype=np.float64)
     except (TypeError, ValueError):
@@ -174,13 +171,13 @@ def _numbers(name: str, value: Any, shape: tuple[int, ...], expected: str) -> np
     return values
 
 
-def _pair(name: str, value: Any, low: float, high: float) -> np.ndarray:
+def _pair(name: str, value: ArrayLike | float, low: float, high: float) -> np.ndarray:
     values = _numbers(name, value, (2,), "a pair of numbers") * np.ones(2)
     if values.min() < low or values.max() > high:
         raise InputError(f"{name} must be from {low:g} to {high:g}, not {value!r}.")
     return values
 
 
-def _matrix(name: str, value: Any) -> np.ndarray:
+def _matrix(name: str, value: ArrayLike | float) -> np.ndarray:
     values = _numbers(name, value, (2, 2), "a 2 by 2 matrix")
     return values if values.ndim else values * np.eye(2)

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import datetime
 import math
 
 import numpy as np
 import pandas as pd
 
 from uhfmodels._ext import unitroot_rolling as rolling
-from uhfmodels.base.aliases import RNGLike
+from uhfmodels.base.aliases import RNGLike, TimeSpan
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.validation.options import flag, integer, make_rng, number
-from uhfmodels.ticks.clock import DAY, SECOND
-from uhfmodels.ticks.sampling import grid_step
+from uhfmodels.base.validation.spans import DAY, SECOND, time_span
 
 MAX_DAYS, MAX_BARS = 50_000, 100_000_000
 _OPEN, _LENGTH = 34_200 * SECOND, 23_400 * SECOND
@@ -25,7 +23,7 @@ def simulate_jump_diffusion(
     days: int = 60,
     rng: RNGLike = None,
     *,
-    freq: str | datetime.timedelta = "10min",
+    freq: TimeSpan = "10min",
     theta: float = 0.0,
     mu: float = 0.0002,
     sigma: float = 0.009,
@@ -46,7 +44,7 @@ def simulate_jump_diffusion(
     days : int
         At most 50,000, and 100 million bars in all.
     rng : int or Generator, optional
-    freq : str or timedelta
+    freq : str, float or timedelta
         The length of a bar, which must divide the day's 390 minutes.
     theta : float
         Zero is a random walk, above zero explosive, and below zero reverting to ``mu``.
@@ -78,7 +76,7 @@ def simulate_jump_diffusion(
     >>> len(market), int((market["jump"] != 0).sum())
     (780, 4)
     """
-    step = grid_step(freq)
+    step = time_span("freq", freq)
     if _LENGTH % step:
         raise InputError(f"freq must divide the day's 390 minutes, as '5min' does, but is {freq!r}.")
     days, per_day = integer("days", days, 1, MAX_DAYS), _LENGTH // step

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.noise import NoiseDependenceTest, plot_signature
+from uhfmodels.noise import NoiseDependenceTest
+from uhfmodels.realized import plot_signature
 from uhfmodels.report.finding import LEVEL, Finding, p_text
 from uhfmodels.report.market import Market
 

@@ -96,7 +96,7 @@ def supplied_factors(
     periodicity: Periodicity, bars: Bars, index: pd.Index | None, ends: np.ndarray, slots: np.ndarray
 ) -> np.ndarray:
     """The user's factor for each return, given the rows at which the returns end and their slots."""
-    given = pd.Series(periodicity) if isinstance(periodicity, Mapping) else periodicity
+    given: Any = pd.Series(periodicity) if isinstance(periodicity, Mapping) else periodicity
     factors = as_finite(given, "periodicity")
     refuse_rows(factors <= 0, "periodicity", "zero or negative", "Pass relative standard deviations.")
     if not _is_labelled(given):

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import datetime
 import itertools
-import numbers
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -12,15 +10,21 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels._ext.realized_overlap import overlap_sums
-from uhfmodels.base.errors import InferenceWarning, InputError, warn
+from uhfmodels.base.aliases import TimeSpan
+from uhfmodels.base.errors import InputError
 from uhfmodels.base.plotting import literal, single_axes
 from uhfmodels.base.summary import Summary, Table, format_value
-from uhfmodels.noise.dependence import CrossNoiseTest
-from uhfmodels.noise.products import jackknife_error
-from uhfmodels.noise.series import LogPrices, data_notes, dropped_from, read_together, spans_of
-from uhfmodels.noise.variance import realized_kernel
-from uhfmodels.ticks.clock import SECOND
+from uhfmodels.base.validation.spans import DAY, SECOND, time_span
+from uhfmodels.realized.variance import realized_kernel
 from uhfmodels.ticks.hours import TradingHours
+from uhfmodels.ticks.log_prices import (
+    CrossNoise,
+    LogPrices,
+    data_notes,
+    dropped_from,
+    read_together,
+    spans_of,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,8 +38,8 @@ def hayashi_yoshida(
     log_prices2: pd.Series | None = None,
     *,
     hours: TradingHours | None = None,
-    shifts: Iterable[float | datetime.timedelta] | None = None,
-    noise: CrossNoiseTest | None = None,
+    shifts: Iterable[TimeSpan] | None = None,
+    noise: CrossNoise | None = None,
 ) -> HayashiYoshidaResults:
     """Estimate the covariance of log prices from ticks that do not arrive together.
 
@@ -51,9 +55,9 @@ def hayashi_yoshida(
         The second asset, if the first is a Series.
     hours : TradingHours, optional
         Read on the first asset's clock. Only the sessions in which every asset has a return are used.
-    shifts : sequence of seconds or of timedeltas, optional
-        For two assets, also estimate the covariance with the second delayed by each of these. A peak
-        at a positive shift means that the second leads.
+    shifts : sequence of str, float or timedelta, optional
+        For two assets, also estimate the covariance with the second delayed by each of these. Numbers
+        are seconds. A peak at a positive shift means that the second leads.
     noise : CrossNoiseTest, optional
         A test of the same two series in the same order. The bias due to the cross-covariances of the
         noise is then removed, the test's own ticks and hours are used, and the variances are
@@ -82,9 +86,10 @@ def hayashi_yoshida(
         raise InputError(f"shifts and noise are for two assets, not {len(names)}. Pass one pair at a time.")
     if shifts is not None and noise is not None:
         raise InputError("The bias is removed at shift zero only. Pass shifts and noise in separate calls.")
+    if not (noise is None or isinstance(noise, CrossNoise)):
+        raise InputError(f"noise must be a CrossNoiseTest of the two series, not a {type(noise).__name__}.")
     delays = None if shifts is None else _delays(shifts)
-    series = read_together(inputs, hours, 1) if noise is None else _tested_series(inputs, hours, noise)
-    bias = None if noise is None else _noise_bias(noise)
+    series, bias = noise._noise_bias(inputs, hours) if noise else (read_together(inputs, hours, 1), None)
     return HayashiYoshidaResults(series, names, log_prices2 is None, delays, bias)
 
 
@@ -215,8 +220,8 @@ class HayashiYoshidaResults:
         return self.summary().as_html()
 
 
-def _overlap(one: LogPrices, two: LogPrices, delay: int = 0, gamma: np.ndarray | None = None) -> np.ndarray:
-    return overlap_sums(one.tape, two.tape, spans_of(one, two), delay, gamma)
+def _overlap(one: LogPrices, two: LogPrices, delay: int = 0) -> np.ndarray:
+    return overlap_sums(one.arrays, two.arrays, spans_of(one, two), delay)
 
 
 def _by_day(sums: np.ndarray, days: pd.DatetimeIndex, labels: pd.Index | None) -> Any:
@@ -228,7 +233,7 @@ def _by_day(sums: np.ndarray, days: pd.DatetimeIndex, labels: pd.Index | None) -
     return pd.DataFrame(sums.reshape(len(rows), -1), rows, labels)
 
 
-def _assets(first: Any, second: Any) -> tuple[list[Hashable], dict[str, Any]]:
+def _assets(first: object, second: pd.Series | None) -> tuple[list[Hashable], dict[str, Any]]:
     """The assets' names, and their data by what an error should call them."""
     if second is not None:
         inputs = {"log_prices1": first, "log_prices2": second}
@@ -246,63 +251,10 @@ def _assets(first: Any, second: Any) -> tuple[list[Hashable], dict[str, Any]]:
     return list(first), {f"log_prices1[{name!r}]": values for name, values in first.items()}
 
 
-def _delays(shifts: Any) -> np.ndarray:
+def _delays(shifts: Iterable[TimeSpan]) -> np.ndarray:
     """The shifts in nanoseconds, sorted."""
     is_list = isinstance(shifts, Iterable) and not isinstance(shifts, str | bytes)
     given = list(itertools.islice(shifts, MAX_SHIFTS + 1)) if is_list else []
     if not 0 < len(given) <= MAX_SHIFTS:
         raise InputError(f"shifts must hold 1 to {MAX_SHIFTS:,} times in seconds, such as range(-60, 61).")
-    delays = []
-    for i, shift in enumerate(given):
-        is_span = isinstance(shift, datetime.timedelta | np.timedelta64)
-        seconds = shift / np.timedelta64(1, "s") if is_span else shift
-        if not (isinstance(seconds, numbers.Real) and abs(float(seconds)) <= 86_400):
-            raise InputError(f"shifts[{i}] must be seconds or a timedelta of at most a day, not {shift!r}.")
-        delays.append(round(float(seconds) * SECOND))
-    return np.unique(np.array(delays, dtype=np.int64))
-
-
-def _tested_series(inputs: Mapping[str, Any], hours: TradingHours | None, noise: Any) -> list[LogPrices]:
-    """The inputs on the test's grid, once they prove to be what it tested."""
-    if not isinstance(noise, CrossNoiseTest):
-        raise InputError(f"noise must be a CrossNoiseTest of the two series, not a {type(noise).__name__}.")
-    series = read_together(inputs, noise._series[0].hours if hours is None else hours, noise._step)
-    for given, tested in zip(series, noise._series, strict=True):
-        if not (np.array_equal(given.stamps, tested.stamps) and np.array_equal(given.prices, tested.prices)):
-            raise InputError(
-                f"noise was estimated from other data than {given.argument}. Give CrossNoiseTest the same "
-                "two series in the same order, with the same hours."
-            )
-    return series
-
-
-def _noise_bias(noise: CrossNoiseTest) -> tuple[np.ndarray, float]:
-    """Each session's bias, and the standard error of their sum."""
-    products, gamma = noise._products, -noise._stretched.mean
-    lags, (one, two) = products.lags, noise._series
-    inside = (-noise.threshold[0] <= lags) & (lags <= noise.threshold[1])
-    known = inside & ~np.isnan(gamma)
-    if not known.any():
-        raise InputError("noise has too few pairs to estimate a covariance. Pass more days, or leave it out.")
-    if known.sum() < inside.sum():
-        warn(
-            f"The noise has too few pairs at {inside.sum() - known.sum():,} of the {inside.sum():,} lags "
-            "within its thresholds. Their covariances are interpolated.",
-            InferenceWarning,
-        )
-
-    def implied_by(covariances: np.ndarray) -> np.ndarray:
-        return _overlap(one, two, gamma=inside * np.interp(lags, lags[known], covariances[known]))
-
-    bias, error, cuts = implied_by(gamma), np.nan, products.cuts()
-    if cuts is not None:
-        others = -products.leave_out_means(noise.threshold, cuts)
-        error = float(jackknife_error(np.array([implied_by(row).sum() for row in others])))
-    if abs(bias.sum()) < 2 * error:
-        warn(
-            f"The bias, {format_value(bias.sum())}, is within two standard errors ({format_value(error)}) of "
-            "zero, so removing it may add more error than it takes away. Leave out noise, or give the "
-            "test a shorter threshold.",
-            InferenceWarning,
-        )
-    return bias, error
+    return np.unique([time_span(f"shifts[{i}]", shift, -DAY) for i, shift in enumerate(given)])

@@ -2,11 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from pandas.testing import assert_frame_equal
+from pandas.testing import assert_frame_equal, assert_series_equal
 
 import uhfmodels as uhf
-from tests.noise import markets, reference
-from tests.noise.markets import HOURS
+from support import noise as markets
+from support.noise import HOURS
+from tests.noise import reference
 
 METHODS = ["plain", "bipower", "two-scales", "kernel"]
 
@@ -68,7 +69,7 @@ def test_sampling_keeps_the_first_and_last_tick(hours):
 def test_days_are_those_of_the_local_clock(pair):
     local = pair[0].tz_localize("Australia/Sydney")
     daily = uhf.realized_variance(local, freq="5min", hours=HOURS)
-    assert daily.equals(uhf.realized_variance(pair[0], freq="5min", hours=HOURS))
+    assert_series_equal(daily, uhf.realized_variance(pair[0], freq="5min", hours=HOURS), rtol=1e-12)
     assert daily.attrs["simulated"]
 
 
@@ -218,3 +219,15 @@ def test_an_evening_before_a_break_counts_for_the_next_day():
     times = pd.DatetimeIndex(["2024-01-02 19:00", "2024-01-02 20:00", "2024-01-03 10:00", "2024-01-03 11:00"])
     daily = uhf.realized_variance(pd.Series([0.0, 0.01, 0.05, 0.07], times), hours=hours)
     assert daily.to_dict() == {pd.Timestamp("2024-01-03"): pytest.approx(0.01**2 + 0.02**2)}
+
+
+@pytest.mark.parametrize("name", uhf.realized.__all__)
+def test_released_imports_from_noise(name):
+    assert getattr(uhf.noise, name) is getattr(uhf, name)
+    assert not hasattr(uhf.noise, f"{name}s")
+
+
+def test_every_form_of_time_span(pair):
+    results = uhf.hayashi_yoshida(*pair, shifts=[-1.5, "0s", "00:00:02", pd.Timedelta("3s")])
+    assert list(results.lead_lag.index) == [-1.5, 0, 2, 3]
+    assert_series_equal(uhf.realized_variance(pair[0], freq=60), uhf.realized_variance(pair[0], freq="1min"))

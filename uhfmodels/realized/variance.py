@@ -2,31 +2,32 @@
 
 from __future__ import annotations
 
-import datetime
 import math
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy import fft
 
+from uhfmodels.base.aliases import TimeSpan
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.base.plotting import single_axes
 from uhfmodels.base.validation.options import choice, integer
-from uhfmodels.noise.series import LogPrices
+from uhfmodels.base.validation.spans import time_span
 from uhfmodels.ticks.hours import TradingHours
-from uhfmodels.ticks.sampling import grid_step, sample_prices
+from uhfmodels.ticks.log_prices import LogPrices
+from uhfmodels.ticks.sampling import sample_prices
 from uhfmodels.ticks.tables import carry_attrs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Freq = str | datetime.timedelta
-
 # The fewest returns from which the noise can be told from the price.
 _ROBUST_RETURNS = 10
+# The constant of the best bandwidth for the Parzen kernel (Barndorff-Nielsen and others, 2009).
+_PARZEN = 3.5134
 _SIGNATURE = ("1s", "2s", "5s", "10s", "15s", "30s", "1min", "2min", "5min", "10min", "15min", "30min")
 
 
@@ -34,7 +35,7 @@ def realized_variance(
     log_prices: pd.Series,
     method: str = "plain",
     *,
-    freq: Freq | None = None,
+    freq: TimeSpan | None = None,
     hours: TradingHours | None = None,
     bandwidth: int | tuple[int, int] | None = None,
 ) -> pd.Series:
@@ -47,7 +48,7 @@ def realized_variance(
     method : {"plain", "bipower", "two-scales", "kernel"}
         The sum of squared returns; bipower variation, which resists jumps; or the two-scales estimator
         or the Parzen realized kernel, which resist microstructure noise.
-    freq : str or timedelta, optional
+    freq : str, float or timedelta, optional
         Sample as `sample_prices` does, such as every ``"5min"``, keeping also the first and last tick
         of each trading session. By default every tick is used.
     hours : TradingHours, optional
@@ -100,7 +101,7 @@ def realized_variance(
 
 def plot_signature(
     log_prices: pd.Series,
-    freqs: Iterable[Freq] | None = None,
+    freqs: Iterable[TimeSpan] | None = None,
     *,
     hours: TradingHours | None = None,
     ax: Axes | None = None,
@@ -113,7 +114,7 @@ def plot_signature(
     ----------
     log_prices : Series
         Log prices with a DatetimeIndex.
-    freqs : sequence of str or timedelta, optional
+    freqs : sequence of str, float or timedelta, optional
         The sampling intervals; by default twelve from a second to half an hour.
     hours : TradingHours, optional
     ax : Axes, optional
@@ -129,7 +130,7 @@ def plot_signature(
     """
     freqs = _SIGNATURE if freqs is None else freqs
     is_list = isinstance(freqs, Iterable) and not isinstance(freqs, str)
-    steps = [grid_step(freq, f"freqs[{i}]") for i, freq in enumerate(freqs)] if is_list else []
+    steps = [time_span(f"freqs[{i}]", freq) for i, freq in enumerate(freqs)] if is_list else []
     if not steps:
         raise InputError(f"freqs must be a list of intervals such as ['1s', '1min', '5min'], not {freqs!r}.")
     steps = sorted(set(steps))
@@ -154,7 +155,7 @@ def plot_signature(
     return fig
 
 
-def _bandwidth(bandwidth: Any, method: str) -> tuple[int, ...]:
+def _bandwidth(bandwidth: int | tuple[int, int] | None, method: str) -> tuple[int, ...]:
     if bandwidth is None:
         return ()
     if method == "kernel":
@@ -167,7 +168,7 @@ def _bandwidth(bandwidth: Any, method: str) -> tuple[int, ...]:
     return 1, integer("bandwidth", bandwidth, minimum=2)
 
 
-def _sampled(series: LogPrices, freq: Freq) -> tuple[list[np.ndarray], int]:
+def _sampled(series: LogPrices, freq: TimeSpan) -> tuple[list[np.ndarray], int]:
     """Each session's prices on the grid, and the number of ticks that this leaves unused."""
     # Row numbers are sampled in place of the log prices, which need not be positive.
     numbers = pd.Series(np.arange(1.0, len(series) + 1), series.times())
@@ -230,7 +231,7 @@ def realized_kernel(prices: np.ndarray, bandwidth: int | None = None) -> float:
     if n < (_ROBUST_RETURNS if bandwidth is None else bandwidth + 1):
         return math.nan
     if bandwidth is None:
-        bandwidth = min(math.ceil(3.5134 * _noise_ratio(prices) ** 0.4 * n**0.6), n - 1)
+        bandwidth = min(math.ceil(_PARZEN * _noise_ratio(prices) ** 0.4 * n**0.6), n - 1)
     size = fft.next_fast_len(n + bandwidth, real=True)
     products = fft.irfft(np.abs(fft.rfft(returns, size)) ** 2, size)[: bandwidth + 1]
     x = np.arange(1, bandwidth + 1) / (bandwidth + 1)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import copy
+import datetime
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import Any
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,9 @@ from uhfmodels._ext.ticks_series import TickArrays
 from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.base.validation.inputs import as_finite, is_simulated
 from uhfmodels.base.validation.levels import warn_of_levels
-from uhfmodels.ticks.clock import nanoseconds, time_index
-from uhfmodels.ticks.hours import EXCLUDED, OUTSIDE, TradingHours
-from uhfmodels.ticks.sessions import session_codes, trading_hours
-from uhfmodels.ticks.tables import listed, time_order
+from uhfmodels.ticks.hours import TradingHours
+from uhfmodels.ticks.sessions import assign_sessions, trading_hours
+from uhfmodels.ticks.tables import listed
 
 
 class LogPrices:
@@ -30,38 +29,39 @@ class LogPrices:
 
     def __init__(
         self,
-        values: Any,
+        values: object,
         argument: str,
         hours: TradingHours | None,
         step: int | None = None,
         clock: LogPrices | None = None,
     ) -> None:
-        values = _one_series(values, argument)
-        index = time_index(values, argument)
-        if clock is not None:
-            index = _on_clock(index, argument, clock)
-        self.argument, self.name, self.hours, self.tz = argument, values.name, hours, index.tz
+        if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+            values = values.iloc[:, 0]
+        if not isinstance(values, pd.Series):
+            raise InputError(
+                f"{argument} must be a Series of log prices with a DatetimeIndex, not a "
+                f"{type(values).__name__}. Pass np.log(ticks['price'])."
+            )
+        sessions = assign_sessions(values, hours, argument, None if clock is None else clock.tz)
+        self.argument: str = argument
+        self.hours = hours
+        self.tz: datetime.tzinfo | None = sessions.index.tz
+        if clock is not None and (self.tz is None) != (clock.tz is None):
+            naive, aware = (argument, clock.argument) if self.tz is None else (clock.argument, argument)
+            raise InputError(f"{aware} has a time zone but {naive} has none. Give it one with tz_localize.")
         self.simulated = is_simulated(values)
-        self.prices = as_finite(values, argument)
-        warn_of_levels(self.prices, argument, any_scale=True)
-        order, late = time_order(index)
-        if order is not None:
-            index, self.prices = index[order], self.prices[order]
-        self.stamps, session = nanoseconds(index), session_codes(index, hours)
+        prices = as_finite(values, argument)
+        warn_of_levels(prices, argument, any_scale=True)
+        self.prices: np.ndarray = sessions.sort(prices)
+        self.stamps = sessions.stamps
         self.cells = self.stamps if step in (None, 1) else self.stamps // step
-
-        starts = np.flatnonzero(np.append(len(session) > 0, session[1:] != session[:-1]))
-        labels, lengths = session[starts], np.diff(starts, append=len(session))
-        self.labels, self.edges = labels, np.append(starts, len(session))
-        self.dropped = Counter(
-            out_of_order=late,
-            outside_hours=int(lengths[labels == OUTSIDE].sum()),
-            excluded_date=int(lengths[labels == EXCLUDED].sum()),
-        )
-        keep = np.repeat(labels >= 0, lengths)
+        self.edges = sessions.edges
+        self.labels = sessions.labels[self.edges[:-1]]
+        self.dropped = Counter(sessions.dropped)
+        keep = sessions.labels >= 0
         if step is not None and len(keep):
             last = np.append(self.cells[1:] != self.cells[:-1], True)
-            last[starts - 1] = True
+            last[self.edges[1:] - 1] = True
             self.dropped["merged_tie" if step == 1 else "same_cell"] = int(np.count_nonzero(keep & ~last))
             keep &= last
         self._keep(keep)
@@ -86,22 +86,20 @@ class LogPrices:
         return len(self.prices)
 
     @property
-    def tape(self) -> TickArrays:
+    def arrays(self) -> TickArrays:
         return TickArrays(np.ascontiguousarray(self.stamps), np.ascontiguousarray(self.cells), self.prices)
 
     def sessions(self) -> list[np.ndarray]:
         """The prices of each session."""
         return np.split(self.prices, self.edges[1:-1])
 
-    def within(self, labels: np.ndarray) -> LogPrices:
-        """A copy with the sessions ``labels`` alone."""
-        part = copy.copy(self)
-        if not np.array_equal(labels, self.labels):
-            part._keep(np.repeat(np.isin(self.labels, labels), np.diff(self.edges)))
-        part.dropped = self.dropped + Counter(unshared_session=len(self) - len(part))
-        return part
+    def keep_sessions(self, labels: np.ndarray) -> None:
+        """Leave out the other sessions, and count their ticks."""
+        rows = np.repeat(np.isin(self.labels, labels), np.diff(self.edges))
+        self.dropped["unshared_session"] = len(rows) - int(np.count_nonzero(rows))
+        self._keep(rows)
 
-    def times(self, rows: Any = slice(None)) -> pd.DatetimeIndex:
+    def times(self, rows: np.ndarray | list[int] | slice = slice(None)) -> pd.DatetimeIndex:
         index = pd.DatetimeIndex(self.stamps[rows].view("datetime64[ns]"))
         return index if self.tz is None else index.tz_localize("UTC").tz_convert(self.tz)
 
@@ -111,7 +109,7 @@ class LogPrices:
         return pd.DatetimeIndex(dates, name="time").as_unit("ns")
 
 
-def read_together(inputs: Mapping[str, Any], hours: TradingHours | None, step: int) -> list[LogPrices]:
+def read_together(inputs: Mapping[str, object], hours: TradingHours | None, step: int) -> list[LogPrices]:
     """Several instruments, by argument name, in the sessions in which each of them has a return."""
     series: list[LogPrices] = []
     for argument, values in inputs.items():
@@ -127,7 +125,9 @@ def read_together(inputs: Mapping[str, Any], hours: TradingHours | None, step: i
             f"has under two ticks in them, first {np.setdiff1d(every, shared)[0]}.",
             DataWarning,
         )
-    return [one.within(shared) for one in series]
+    for one in series:
+        one.keep_sessions(shared)
+    return series
 
 
 def spans_of(one: LogPrices, two: LogPrices) -> np.ndarray:
@@ -146,19 +146,11 @@ def data_notes(series: Sequence[LogPrices]) -> list[str]:
     return notes + ["The data are simulated."] * any(one.simulated for one in series)
 
 
-def _one_series(values: Any, argument: str) -> pd.Series:
-    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
-        values = values.iloc[:, 0]
-    if not isinstance(values, pd.Series):
-        raise InputError(
-            f"{argument} must be a Series of log prices with a DatetimeIndex, not a {type(values).__name__}. "
-            "Pass np.log(ticks['price'])."
-        )
-    return values
+@runtime_checkable
+class CrossNoise(Protocol):
+    """What `hayashi_yoshida` needs of a test of two series' noise."""
 
-
-def _on_clock(index: pd.DatetimeIndex, argument: str, clock: LogPrices) -> pd.DatetimeIndex:
-    if (index.tz is None) != (clock.tz is None):
-        naive, aware = (argument, clock.argument) if index.tz is None else (clock.argument, argument)
-        raise InputError(f"{aware} has a time zone but {naive} has none. Give it one with tz_localize.")
-    return index if clock.tz is None else index.tz_convert(clock.tz)
+    def _noise_bias(
+        self, inputs: Mapping[str, object], hours: TradingHours | None
+    ) -> tuple[Sequence[LogPrices], tuple[np.ndarray, float]]:
+        """The tested ticks; and what the noise adds to their covariance by session, with its sum's error."""
