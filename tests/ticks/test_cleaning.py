@@ -122,7 +122,7 @@ def test_taq_agrees_with_highfrequency():
         ({"max_deviation": 0}, "above 0"),
         ({"max_spread": "wide"}, "finite number"),
         ({"window": 2}, "at least 4"),
-        ({"hours": uhf.TradingHours("01:00", "02:00")}, "No ticks are left of 2: outside_hours 2"),
+        ({"hours": uhf.TradingHours("01:00", "02:00")}, "No ticks are left of 2 rows.*: outside_hours 2"),
     ],
 )
 def test_errors_name_the_cause(options, message):

@@ -174,7 +174,7 @@ def test_rounding_error_makes_no_moves_and_no_spreads(ticks, dtype):
         (lambda t: t.set_axis((t.index.asi8 // 10**5).astype("M8[ms]")), {}, "outside the years"),
         (lambda t: t.assign(symbol=["A", "B"] * 600), {}, r"'A', 'B'.*ticks\['symbol'\] == 'A'"),
         (lambda t: t.rename(columns=str.upper).assign(Price=1.0), {}, "could be the price"),
-        (lambda t: t.assign(volume=-1), {}, "-1 at row 0"),
+        (lambda t: t.assign(volume=-1), {}, "negative.*row 0"),
         (lambda t: t.assign(price="1,5"), {}, "row 0 is '1,5'"),
         (lambda t: t[["price", "price"]], {}, "2 columns named"),
         (lambda t: t[["bid", "ask"]], {}, "kind='quote'"),

@@ -40,7 +40,7 @@ def read_clock(
             weekday[i] = name
 
 
-def census(const double[::1] seconds, const int8_t[::1] weekday, int width):
+def count_by_cell(const double[::1] seconds, const int8_t[::1] weekday, int width):
     """Count the events by weekday in half-cells over two days.
 
     Column 2k counts those at exactly k times ``width`` seconds, and 2k + 1 those before the next.

@@ -115,7 +115,8 @@ def rolling_median(const double[::1] values, const int64_t[::1] group, Py_ssize_
     if group.shape[0] != n or half < 0:
         raise ValueError("values and group differ in length, or half is negative")
     half = min(half, n)
-    medians, ranges = np.empty(n), np.empty(n)
+    medians = np.empty(n)
+    ranges = np.empty(n)
     cdef double[::1] median = medians, width = ranges, buffer = np.empty(2 * half + 1)
     cdef double* window = &buffer[0]
     with nogil:

@@ -14,24 +14,22 @@ from uhfmodels.base.validation.options import integer, number
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.names import find_column
 from uhfmodels.ticks.sessions import assign_sessions, tick_table
-from uhfmodels.ticks.tables import (
-    carry_attrs,
-    float_column,
-    is_price,
-    latest_row,
-    listed,
-    run_starts,
-    symbol_codes,
-)
+from uhfmodels.ticks.tables import carry_attrs, is_price, listed, run_starts, symbol_codes
+from uhfmodels.ticks.thinning import Flags, TickColumns
 
-Flags = NDArray[np.bool_]
-Floats = NDArray[np.float64]
+# A column of codes, as each row's position in a list of the values without spaces.
+Codes = tuple[NDArray[np.intp], list[str]]
 
 # TAQ's sale conditions: regular (blank, @, * or 0), automatic execution, intermarket sweep and odd lot.
 _REGULAR = re.compile(r"[@*0EFI]*")
 _SALE_CONDITION = re.compile(r"[A-Z0-9@*]{0,6}")
 _UNCORRECTED = ("", "0", "00", "False")
 _BASIS_POINT = 1e-4
+# With fewer price changes the typical one may be the outlier itself, so a share of the price stands in.
+_FEW_CHANGES = 10
+_ASSUMED_CHANGE = 50 * _BASIS_POINT
+# Keeps a value that is exactly on a limit in decimals.
+_ROUNDING = 1 + 1e-9
 _BY_CHOICE = ("other_exchange", "outside_hours", "excluded_date", "quote_carried", "out_of_order")
 
 
@@ -98,83 +96,59 @@ def clean_ticks(
     >>> uhf.clean_ticks(ticks).attrs["dropped"]
     {'bad_price': 1, 'outlier': 1}
     """
-    limits = {"max_spread": max_spread, "max_deviation": max_deviation}
-    for name, limit in limits.items():
-        if limit is not None:
-            number(name, limit, above=0)
+    if max_spread is not None:
+        number("max_spread", max_spread, above=0)
+    if max_deviation is not None:
+        number("max_deviation", max_deviation, above=0)
     if max_outside is not None and number("max_outside", max_outside) < 0:
         raise InputError(f"max_outside must be 0 or more, not {max_outside}.")
     half = integer("window", window, minimum=4, maximum=10_000) // 2
-    sieve = _Sieve(tick_table(ticks, "ticks"), hours)
-    if max_outside is not None and not (sieve.traded and sieve.quoted):
+    rows = _CleanedColumns(tick_table(ticks, "ticks"), hours)
+    if max_outside is not None and not (rows.traded and rows.quoted):
         raise InputError("max_outside needs trades with their bid and ask. Use match_quotes first.")
-    _by_codes(sieve, exchange, conditions)
-    _by_prices(sieve, max_spread, max_outside)
-    if max_deviation is not None and (sieve.traded or sieve.quoted):
-        level = sieve["price"] if sieve.traded else (sieve["bid"] + sieve["ask"]) / 2
-        sieve.drop(_outliers(level, sieve["group"], sieve["symbol"], half, max_deviation), "outlier")
-    return sieve.result()
+    _by_codes(rows, exchange, conditions)
+    _by_prices(rows, max_spread, max_outside)
+    if max_deviation is not None and (rows.traded or rows.quoted):
+        rows.drop(_outliers(rows, half, max_deviation), "outlier")
+    return rows.result()
 
 
-class _Sieve:
-    """The rows still standing, ordered by symbol and then by time."""
+class _CleanedColumns(TickColumns):
+    """The rows that remain, by symbol and then by time. Each symbol's sessions have labels of their own."""
 
     def __init__(self, table: pd.DataFrame, hours: TradingHours | None) -> None:
         sessions = assign_sessions(table, hours)
+        super().__init__(table, sessions, ("price", "bid", "ask"))
+        del self["time"]
         self.table = sessions.sort(table)
-        self.dropped = dict(sessions.dropped)
-        names = [name for name in ("price", "bid", "ask") if name in table]
-        self.columns: dict[str, Any] = {name: float_column(self.table, name, "ticks") for name in names}
-        usable = {name for name in names if is_price(self[name]).any()}
+        usable = {name for name in ("price", "bid", "ask") if name in self and is_price(self[name]).any()}
         # A feed of quotes may have an empty column of prices, and the reverse.
-        self.quoted = (
-            "bid" in names and "ask" in names and ({"bid", "ask"} <= usable or "price" not in usable)
-        )
-        self.traded = "price" in usable or ("price" in names and not self.quoted)
-        symbol = symbol_codes(self.table, "ticks")[0]
-        self.columns |= {"row": np.arange(len(table)), "symbol": symbol, "session": sessions.labels}
-        self.by_symbol = bool(symbol.any())
-        if self.by_symbol:
-            self._take(np.argsort(symbol, kind="stable"))
-        self.columns["group"] = np.cumsum(run_starts(self["symbol"]) | run_starts(self["session"]))
-        self._remove(self["session"] < 0)
+        self.quoted = "bid" in self and "ask" in self and ({"bid", "ask"} <= usable or "price" not in usable)
+        self.traded = "price" in usable or ("price" in self and not self.quoted)
+        self.update(row=np.arange(len(table)), symbol=symbol_codes(self.table, "ticks")[0])
+        self.keep(self["session"] >= 0)
+        self._sort_by("symbol")
+        self["session"] = np.cumsum(run_starts(self["symbol"]) | run_starts(self["session"]), dtype=np.int64)
 
-    def __getitem__(self, name: str) -> Any:
-        return self.columns[name]
-
-    def codes(self, name: str) -> tuple[NDArray[np.intp], list[str]] | None:
-        """The column that is ``name``, as positions in a list of its values without spaces."""
+    def codes(self, name: str) -> Codes | None:
+        """The column that is ``name`` under any spelling."""
         column = find_column(self.table.columns, name, "ticks")
         if column is None:
             return None
         positions, values = pd.factorize(self.table[column].iloc[self["row"]], use_na_sentinel=False)
         return positions, [_code(value) for value in values]
 
-    def keep(
-        self, codes: tuple[NDArray[np.intp], list[str]] | None, test: Callable[[str], Any], reason: str
-    ) -> None:
+    def keep_codes(self, codes: Codes | None, test: Callable[[str], object], reason: str) -> None:
         if codes is not None:
             self.drop(np.array([not test(value) for value in codes[1]])[codes[0]], reason)
 
-    def drop(self, rows: Flags, reason: str) -> None:
-        self.dropped[reason] = int(np.count_nonzero(rows))
-        self._remove(rows)
-
-    def _remove(self, rows: Flags) -> None:
-        if rows.all():
-            raise InputError(
-                f"No ticks are left of {len(self.table):,}: {listed(self.dropped)}. "
-                "Check the last of these rules, the hours and the time zone."
-            )
-        if rows.any():
-            self._take(~rows)
-
-    def _take(self, rows: NDArray[Any]) -> None:
-        self.columns = {name: values[rows] for name, values in self.columns.items()}
+    def _sort_by(self, key: str) -> None:
+        if self["symbol"].any():
+            order = np.argsort(self[key], kind="stable")
+            self.update({name: values[order] for name, values in self.items()})
 
     def result(self) -> pd.DataFrame:
-        if self.by_symbol:
-            self._take(np.argsort(self["row"]))
+        self._sort_by("row")
         clean = self.table.take(self["row"]).rename_axis("time")
         if self.dropped.get("quote_carried"):
             clean = clean.assign(bid=self["bid"], ask=self["ask"])
@@ -194,32 +168,32 @@ def _code(value: Any) -> str:
     return "" if pd.isna(value) else str(value).replace(" ", "")
 
 
-def _wanted(sieve: _Sieve, argument: str, name: str, given: Any, reason: str) -> None:
+def _wanted(rows: _CleanedColumns, argument: str, name: str, given: Any, reason: str) -> None:
     """Keep the rows whose ``name`` is among the codes ``given``."""
     several = isinstance(given, Iterable) and not isinstance(given, str)
     wanted = {_code(value) for value in (given if several else [given])}
-    codes = sieve.codes(name)
+    codes = rows.codes(name)
     if codes is None:
         raise InputError(f"{argument} was given, but ticks has no such column. Rename yours to {name!r}.")
     if wanted.isdisjoint(codes[1]):
         raise InputError(
             f"{argument} is {given!r}, but ticks has only {sorted(set(codes[1]))[:30]}. Choose from those."
         )
-    sieve.keep(codes, wanted.__contains__, reason)
+    rows.keep_codes(codes, wanted.__contains__, reason)
 
 
-def _by_codes(sieve: _Sieve, exchange: Any, conditions: Any) -> None:
+def _by_codes(rows: _CleanedColumns, exchange: Any, conditions: Any) -> None:
     if exchange is not None:
-        _wanted(sieve, "exchange", "exchange", exchange, "other_exchange")
-    sieve.keep(sieve.codes("correction"), _UNCORRECTED.__contains__, "corrected")
-    sieve.keep(sieve.codes("suspicious"), lambda code: code.lower() not in ("1", "true"), "suspicious")
+        _wanted(rows, "exchange", "exchange", exchange, "other_exchange")
+    rows.keep_codes(rows.codes("correction"), _UNCORRECTED.__contains__, "corrected")
+    rows.keep_codes(rows.codes("suspicious"), lambda code: code.lower() not in ("1", "true"), "suspicious")
     if conditions is None:
         return
     if not (isinstance(conditions, str) and conditions == "regular"):
-        _wanted(sieve, "conditions", "condition", conditions, "sale_condition")
-    elif sieve.traded and (codes := sieve.codes("condition")):
+        _wanted(rows, "conditions", "condition", conditions, "sale_condition")
+    elif rows.traded and (codes := rows.codes("condition")):
         if all(map(_SALE_CONDITION.fullmatch, codes[1])) and any(map(_REGULAR.fullmatch, codes[1])):
-            sieve.keep(codes, _REGULAR.fullmatch, "sale_condition")
+            rows.keep_codes(codes, _REGULAR.fullmatch, "sale_condition")
         else:
             warn(
                 f"The sale conditions {codes[1][:10]} do not look like TAQ's, so all are kept. "
@@ -228,58 +202,45 @@ def _by_codes(sieve: _Sieve, exchange: Any, conditions: Any) -> None:
             )
 
 
-def _by_prices(sieve: _Sieve, max_spread: float | None, max_outside: float | None) -> None:
-    if sieve.traded:
-        bad = ~is_price(sieve["price"])
-        if sieve.quoted:
+def _by_prices(rows: _CleanedColumns, max_spread: float | None, max_outside: float | None) -> None:
+    if rows.traded:
+        bad = ~is_price(rows["price"])
+        if rows.quoted:
             # A row with a quote and no price is an update of the quotes.
-            bad &= ~(np.isnan(sieve["price"]) & (is_price(sieve["bid"]) | is_price(sieve["ask"])))
-        sieve.drop(bad, "bad_price")
-    if not sieve.quoted:
+            bad &= ~(np.isnan(rows["price"]) & (is_price(rows["bid"]) | is_price(rows["ask"])))
+        rows.drop(bad, "bad_price")
+    if not rows.quoted:
         return
-    absent = [np.isnan(sieve[side]) for side in ("bid", "ask")]
-    bad = ~((is_price(sieve["bid"]) | absent[0]) & (is_price(sieve["ask"]) | absent[1]))
-    sieve.drop(bad if sieve.traded else bad | (absent[0] & absent[1]), "bad_quote")
-    if not sieve.traded:
-        _complete_quotes(sieve)
-    sieve.drop(sieve["bid"] > sieve["ask"], "crossed_quote")
+    absent = [np.isnan(rows[side]) for side in ("bid", "ask")]
+    bad = ~((is_price(rows["bid"]) | absent[0]) & (is_price(rows["ask"]) | absent[1]))
+    rows.drop(bad if rows.traded else bad | (absent[0] & absent[1]), "bad_quote")
+    if not rows.traded:
+        # One-sided updates are completed, so that removing a row does not leave the other side stale.
+        rows.carry_quotes()
+    rows.drop(rows["bid"] > rows["ask"], "crossed_quote")
     if max_spread is not None:
-        spread = sieve["ask"] - sieve["bid"]
-        usual = pd.Series(np.where(spread > 0, spread, np.nan)).groupby(sieve["group"]).transform("median")
-        sieve.drop(spread > max_spread * usual.to_numpy() * (1 + 1e-9), "wide_spread")
+        spread = rows["ask"] - rows["bid"]
+        usual = pd.Series(np.where(spread > 0, spread, np.nan)).groupby(rows["session"]).transform("median")
+        rows.drop(spread > max_spread * usual.to_numpy() * _ROUNDING, "wide_spread")
     if max_outside is not None:
         # The slack keeps a price that is exactly on the limit in decimals.
-        reach = max_outside * (sieve["ask"] - sieve["bid"]) + 1e-12 * sieve["ask"]
-        sieve.drop(
-            (sieve["price"] > sieve["ask"] + reach) | (sieve["price"] < sieve["bid"] - reach),
-            "outside_quotes",
-        )
+        reach = max_outside * (rows["ask"] - rows["bid"]) + 1e-12 * rows["ask"]
+        outside = (rows["price"] > rows["ask"] + reach) | (rows["price"] < rows["bid"] - reach)
+        rows.drop(outside, "outside_quotes")
 
 
-def _complete_quotes(sieve: _Sieve) -> None:
-    """Fill one-sided updates, so that removing a row does not leave the other side stale."""
-    starts, filled = run_starts(sieve["group"]), np.zeros(len(sieve["row"]), dtype=bool)
-    for side in ("bid", "ask"):
-        absent = np.isnan(sieve[side])
-        sieve.columns[side] = sieve[side][latest_row(~absent, starts)]
-        filled |= absent & ~np.isnan(sieve[side])
-    sieve.dropped["quote_carried"] = int(np.count_nonzero(filled))
-
-
-def _outliers(
-    level: Floats, group: NDArray[np.int64], symbol: NDArray[np.intp], half: int, limit: float
-) -> Flags:
+def _outliers(rows: _CleanedColumns, half: int, limit: float) -> Flags:
+    level = rows["price"] if rows.traded else (rows["bid"] + rows["ask"]) / 2
     flags = np.zeros(len(level), dtype=bool)
     known = np.flatnonzero(~np.isnan(level))
     if not len(known):
         return flags
-    for rows in np.split(known, np.flatnonzero(run_starts(symbol[known]))[1:]):
-        prices = level[rows]
-        median, scale = rolling_median(prices, group[rows].astype(np.int64, copy=False), half)
+    for own in np.split(known, np.flatnonzero(run_starts(rows["symbol"][known]))[1:]):
+        prices = level[own]
+        median, scale = rolling_median(prices, rows["session"][own], half)
         steps = np.abs(np.diff(prices))
         steps = steps[steps > 1e-12 * prices[1:]]
-        # With very few changes, the typical one may be the outlier itself.
-        step = np.median(steps) if len(steps) >= 10 else 50 * _BASIS_POINT * median
+        step = np.median(steps) if len(steps) >= _FEW_CHANGES else _ASSUMED_CHANGE * median
         scale = np.maximum(np.maximum(scale, step), _BASIS_POINT * median)
-        flags[rows] = np.abs(prices - median) > limit * scale * (1 + 1e-9)
+        flags[own] = np.abs(prices - median) > limit * scale * _ROUNDING
     return flags

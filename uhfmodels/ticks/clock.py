@@ -22,7 +22,7 @@ _ISO_DATE = re.compile(r"\d{4}-\d{1,2}-\d{1,2}|\d{8}")
 _LIMIT = 2**63 - 7 * DAY
 
 
-def time_index(data: Any, name: str) -> pd.DatetimeIndex:
+def time_index(data: object, name: str) -> pd.DatetimeIndex:
     """Return the time stamps of a table, a Series or an index, none of them missing."""
     index = data.index if isinstance(data, pd.DataFrame | pd.Series) else data
     if not isinstance(index, pd.DatetimeIndex):
@@ -41,7 +41,8 @@ def time_index(data: Any, name: str) -> pd.DatetimeIndex:
 
 def nanoseconds(index: pd.DatetimeIndex) -> NDArray[np.int64]:
     """Return nanoseconds since 1970, in UTC if the index has a time zone. May share its memory."""
-    ticks, scale = index.asi8, _NANOSECONDS[index.unit]
+    ticks = index.asi8
+    scale = _NANOSECONDS[index.unit]
     if len(ticks) and max(-int(ticks.min()), int(ticks.max())) * scale > _LIMIT:
         row = int(np.argmax((ticks > _LIMIT // scale) | (ticks < -(_LIMIT // scale))))
         raise InputError(
@@ -49,6 +50,12 @@ def nanoseconds(index: pd.DatetimeIndex) -> NDArray[np.int64]:
             "Check the unit in which the times were read."
         )
     return ticks if scale == 1 else ticks * scale
+
+
+def as_times(stamps: NDArray[np.int64], tz: datetime.tzinfo | None) -> pd.DatetimeIndex:
+    """The inverse of `nanoseconds`."""
+    times = pd.DatetimeIndex(stamps.view("datetime64[ns]"), copy=False, name="time")
+    return times if tz is None else times.tz_localize("UTC").tz_convert(tz)
 
 
 def clock_and_weekday(index: pd.DatetimeIndex) -> tuple[NDArray[np.float64], NDArray[np.int8]]:
@@ -60,7 +67,7 @@ def clock_and_weekday(index: pd.DatetimeIndex) -> tuple[NDArray[np.float64], NDA
     return np.subtract(wall, days, out=days) / SECOND, weekday
 
 
-def parse_clock(name: str, value: Any) -> int:
+def parse_clock(name: str, value: object) -> int:
     """Return a time of day, from "00:00" to "24:00", as nanoseconds after midnight."""
     text = value.isoformat() if isinstance(value, datetime.time) else value
     match = _CLOCK.fullmatch(text.strip()) if isinstance(text, str) else None
@@ -81,7 +88,7 @@ def format_clock(clock: int) -> str:
     return text + (f".{fraction:09}".rstrip("0") if fraction else "")
 
 
-def parse_date(name: str, value: Any) -> datetime.date:
+def parse_date(name: str, value: object) -> datetime.date:
     """Return a calendar date. Text must start with the year, so that day and month cannot be confused."""
     is_text = isinstance(value, str) and _ISO_DATE.fullmatch(value)
     if is_text or isinstance(value, datetime.date | np.datetime64):

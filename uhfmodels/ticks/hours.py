@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from uhfmodels.base.errors import InputError
+from uhfmodels.base.persistence.storage import Saveable
 from uhfmodels.base.validation.options import flag
 from uhfmodels.ticks.calendars import calendar_days, find_calendar
 from uhfmodels.ticks.clock import (
@@ -17,6 +18,7 @@ from uhfmodels.ticks.clock import (
     SECOND,
     ClockLike,
     DateLike,
+    as_times,
     format_clock,
     nanoseconds,
     parse_clock,
@@ -41,15 +43,8 @@ class _Layout(NamedTuple):
     excluded: NDArray[np.bool_]
     holds_close: NDArray[np.bool_]
 
-    def table(self, tz: Any) -> pd.DataFrame:
-        opens, closes = (pd.DatetimeIndex(edge.view("datetime64[ns]")) for edge in (self.opens, self.closes))
-        if tz is not None:
-            opens, closes = (edge.tz_localize("UTC").tz_convert(tz) for edge in (opens, closes))
-        columns = {"open": opens, "close": closes, "date": self.dates, "excluded": self.excluded}
-        return pd.DataFrame(columns, pd.Index(self.labels, name="session"))
 
-
-class TradingHours:
+class TradingHours(Saveable):
     """The daily opening hours of a market.
 
     Parameters
@@ -94,6 +89,7 @@ class TradingHours:
         exclude: DateLike | Iterable[DateLike] | None = None,
         early_closes: Mapping[Any, ClockLike] | None = None,
     ) -> None:
+        # Released pickles hold these attributes by name.
         # Clock times count from the midnight that starts the trading date, so an evening open is negative.
         self._close = parse_clock("close", close) or DAY
         self._open = parse_clock("open", open) % DAY
@@ -107,8 +103,12 @@ class TradingHours:
             exclude = [exclude]
         self._exclude = tuple(sorted({parse_date(f"exclude[{i}]", day) for i, day in enumerate(exclude)}))
         self._early = self._parse_early_closes({} if early_closes is None else early_closes)
-        self._calendar: str | None = None
-        self._half_days = True
+        self._follow(None, half_days=True)
+
+    def _follow(self, calendar: str | None, half_days: bool) -> None:
+        """Take each date's hours from the exchange calendar of this name, if any."""
+        self._calendar = calendar
+        self._half_days = half_days
 
     @classmethod
     def from_calendar(
@@ -145,7 +145,7 @@ class TradingHours:
             breaks=pause if pause and None not in pause else None,
             exclude=exclude,
         )
-        hours._calendar, hours._half_days = calendar.name, flag("half_days", half_days)
+        hours._follow(calendar.name, flag("half_days", half_days))
         return hours
 
     @property
@@ -174,15 +174,29 @@ class TradingHours:
         """The dates left out."""
         return self._exclude
 
+    def _options(self) -> dict[str, Any]:
+        """The constructor's keywords other than ``tz``, as text."""
+        return {
+            "breaks": list(self.breaks),
+            "exclude": [str(day) for day in self._exclude],
+            "early_closes": {str(day): format_clock(clock % DAY) for day, clock in self._early.items()},
+        }
+
+    def _saved_state(self) -> dict[str, Any]:
+        zone = pd.DatetimeIndex([], tz=self._tz)  # files hold a time zone only as that of an index
+        daily = {"open": self.open, "close": self.close, **self._options()}
+        return {"daily": daily, "zone": zone, "calendar": self._calendar, "half_days": self._half_days}
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        TradingHours.__init__(self, **state["daily"], tz=state["zone"].tz)
+        self._follow(state["calendar"], state["half_days"])
+
     def __repr__(self) -> str:
-        options: dict[str, Any] = {"exclude": [str(day) for day in self._exclude]}
+        options = {"tz": self._tz and str(getattr(self._tz, "key", None) or self._tz), **self._options()}
+        start = f"TradingHours({self.open!r}, {self.close!r}"
         if self._calendar:
+            options = {"exclude": options["exclude"]}
             start = f"TradingHours.from_calendar({self._calendar!r}"
-        else:
-            start = f"TradingHours({self.open!r}, {self.close!r}"
-            early = {str(day): format_clock(clock % DAY) for day, clock in self._early.items()}
-            zone = self._tz and str(self._tz)
-            options = {"tz": zone, "breaks": list(self.breaks), **options, "early_closes": early}
         given = "".join(f", {name}={value!r}" for name, value in options.items() if value)
         return start + given + (")" if self._half_days else ", half_days=False)")
 
@@ -237,10 +251,11 @@ class TradingHours:
         """
         index = time_index(times, "times")
         layout = self._layout_around(index)
-        held = np.isin(layout.labels, pd.unique(_label(index, layout)))
-        return layout.table(index.tz).loc[held, ["open", "close", "date"]]
+        edges = {"open": as_times(layout.opens, index.tz), "close": as_times(layout.closes, index.tz)}
+        table = pd.DataFrame(edges | {"date": layout.dates}, pd.Index(layout.labels, name="session"))
+        return table[np.isin(layout.labels, pd.unique(_label(index, layout)))]
 
-    def _within(self, name: str, value: Any) -> int:
+    def _within(self, name: str, value: object) -> int:
         """Place a time of day strictly between the open and the close."""
         clock = self._open + (parse_clock(name, value) - self._open) % DAY
         if not self._open < clock < self._close:
@@ -264,7 +279,7 @@ class TradingHours:
             )
         return pauses
 
-    def _parse_early_closes(self, closes: Any) -> dict[datetime.date, int]:
+    def _parse_early_closes(self, closes: object) -> dict[datetime.date, int]:
         if not isinstance(closes, Mapping):
             raise InputError(
                 f"early_closes must be a dict such as {{'2024-07-03': '13:00'}}, not {closes!r}."
@@ -276,17 +291,14 @@ class TradingHours:
         return dict(sorted(parsed.items()))
 
     def _layout_around(self, index: pd.DatetimeIndex) -> _Layout:
-        dates = np.array([], dtype="datetime64[D]")
+        dates = np.arange(0)
         if len(index):
             stamps = nanoseconds(index)
-            first, last = stamps.min() // DAY - _MARGIN, stamps.max() // DAY + _MARGIN
-            dates = np.arange(first, last + 1).astype("datetime64[D]")
-        return self._layout(dates, index.tz and (self._tz or index.tz))
+            dates = np.arange(stamps.min() // DAY - _MARGIN, stamps.max() // DAY + _MARGIN + 1)
+        return self._layout(dates.astype("datetime64[D]"), index.tz and (self._tz or index.tz))
 
-    def _days(
-        self, dates: NDArray[np.datetime64]
-    ) -> tuple[NDArray[np.datetime64], NDArray[np.int64], NDArray[np.bool_]]:
-        """The trading days among ``dates``, their opens and closes by turns, and which are excluded."""
+    def _layout(self, dates: NDArray[np.datetime64], tz: datetime.tzinfo | None) -> _Layout:
+        """Lay out the sessions of rising ``dates`` in the zone ``tz``, or on the wall clock."""
         unwanted = np.array(self._exclude, dtype="datetime64[D]")
         if self._calendar and len(dates):
             dates, edges, short = calendar_days(self._calendar, dates, _MARGIN)
@@ -294,26 +306,22 @@ class TradingHours:
                 unwanted = np.append(unwanted, dates[short])
         else:
             clocks = np.tile([self._open, *self._pauses, self._close], (len(dates), 1))
-            for day, close in self._early.items():
-                clocks[dates == np.datetime64(day), -1] = close
+            for date, close in self._early.items():
+                clocks[dates == np.datetime64(date), -1] = close
             edges = dates.astype(np.int64)[:, None] * DAY + clocks
-        return dates, np.minimum(edges, edges[:, -1:]), np.isin(dates, unwanted)
-
-    def _windows(self, dates: NDArray[np.datetime64], tz: Any) -> pd.DataFrame:
-        """The sessions of rising ``dates`` as a table."""
-        return self._layout(dates, tz).table(tz)
-
-    def _layout(self, dates: NDArray[np.datetime64], tz: Any) -> _Layout:
-        """Lay out the sessions of rising ``dates`` in the zone ``tz``, or on the wall clock."""
-        dates, edges, excluded = self._days(dates.astype("datetime64[D]"))
+        # Each day's opens and closes by turns, none after an early close.
+        edges = np.minimum(edges, edges[:, -1:])
         day, stretch = np.nonzero(edges[:, ::2] < edges[:, 1::2])
-        opens, closes = edges[day, 2 * stretch], edges[day, 2 * stretch + 1]
-        labels, holds_close = _as_digits(opens), closes % DAY != 0
+        opens = edges[day, 2 * stretch]
+        closes = edges[day, 2 * stretch + 1]
+        labels = _as_digits(opens)
+        holds_close = closes % DAY != 0
         if tz is not None:
             # Where clocks go back, open at the first and close at the second of two equal readings.
-            opens, closes = _in_utc(opens, tz, summer=True), _in_utc(closes, tz, summer=False)
+            opens = _in_utc(opens, tz, summer=True)
+            closes = _in_utc(closes, tz, summer=False)
         closes[:-1] = np.minimum(closes[:-1], opens[1:])
-        return _Layout(labels, opens, closes, dates[day], excluded[day], holds_close)
+        return _Layout(labels, opens, closes, dates[day], np.isin(dates[day], unwanted), holds_close)
 
 
 def _as_digits(wall: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -326,7 +334,7 @@ def _as_digits(wall: NDArray[np.int64]) -> NDArray[np.int64]:
     return date * 10_000 + minutes // 60 * 100 + minutes % 60
 
 
-def _in_utc(wall: NDArray[np.int64], tz: Any, summer: bool) -> NDArray[np.int64]:
+def _in_utc(wall: NDArray[np.int64], tz: datetime.tzinfo, summer: bool) -> NDArray[np.int64]:
     times = pd.DatetimeIndex(wall.view("datetime64[ns]"))
     return times.tz_localize(
         tz, ambiguous=np.full(len(wall), summer), nonexistent="shift_forward"
@@ -335,7 +343,8 @@ def _in_utc(wall: NDArray[np.int64], tz: Any, summer: bool) -> NDArray[np.int64]
 
 def _label(index: pd.DatetimeIndex, layout: _Layout) -> NDArray[np.int64]:
     stamps = nanoseconds(index)
-    opens, ends = layout.opens, layout.closes + layout.holds_close
+    opens = layout.opens
+    ends = layout.closes + layout.holds_close
     ends[:-1] = np.minimum(ends[:-1], opens[1:])
     # The edges cut time into stretches that are closed and open by turns.
     edges = np.column_stack([opens, ends]).ravel()

@@ -31,7 +31,7 @@ def match_quotes(
     quotes : DataFrame
         ``bid`` and ``ask`` with a DatetimeIndex. A side that is missing or zero leaves the earlier one
         standing. If both tables have symbols, each trade is matched within its own.
-    delay : float, str or Timedelta
+    delay : float, str or timedelta
         How much older than the trade a quote must be, in seconds or as in ``"5s"``. ``"1ns"`` takes the
         last quote strictly before the trade. A negative delay suits quotes that are stamped late.
     hours : TradingHours, optional
@@ -101,8 +101,9 @@ def match_quotes(
 
 def _by_symbol(trades: pd.DataFrame, quotes: pd.DataFrame) -> list[tuple[Rows, Rows]]:
     """Pair the rows of each symbol's trades with those of its quotes."""
-    own, offered = _rows_of_symbols(trades, "trades"), _rows_of_symbols(quotes, "quotes")
-    if None not in own and None not in offered:
+    own = _rows_of_symbols(trades, "trades")
+    offered = _rows_of_symbols(quotes, "quotes")
+    if own and offered:
         return [(rows, offered[symbol]) for symbol, rows in own.items() if symbol in offered]
     for name, symbols in (("trades", own), ("quotes", offered)):
         if len(symbols) > 1:
@@ -113,9 +114,9 @@ def _by_symbol(trades: pd.DataFrame, quotes: pd.DataFrame) -> list[tuple[Rows, R
     return [(np.arange(len(trades)), np.arange(len(quotes)))]
 
 
-def _rows_of_symbols(table: pd.DataFrame, name: str) -> dict[str | None, Rows]:
+def _rows_of_symbols(table: pd.DataFrame, name: str) -> dict[str, Rows]:
     codes, symbols = symbol_codes(table, name)
     if not symbols:
-        return {None: np.arange(len(table))}
+        return {}
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     return dict(zip(symbols, groups, strict=True))

@@ -8,7 +8,7 @@ from uhfmodels.base.aliases import TimeSpan
 from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.base.validation.options import choice
 from uhfmodels.base.validation.spans import time_span
-from uhfmodels.ticks.clock import nanoseconds
+from uhfmodels.ticks.clock import as_times, nanoseconds
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.names import candidates
 from uhfmodels.ticks.sessions import assign_sessions, tick_table, trading_hours
@@ -66,7 +66,6 @@ def sample_prices(
     column = _chosen_column(table, column)
     timetable = trading_hours(hours)
     sessions = assign_sessions(table, hours)
-    index = sessions.index
     stamps = sessions.stamps
     session = sessions.labels
     sides = [sessions.sort(float_column(table, name, "ticks")) for name in _SOURCES[column]]
@@ -78,7 +77,8 @@ def sample_prices(
             f"None of the {len(table):,} ticks has a positive {column} within the hours. "
             "Check the prices, hours and the time zone."
         )
-    grid, owner = _grid(timetable.schedule(index[priced]), step, stamps[priced] if hours is None else None)
+    schedule = timetable.schedule(sessions.index[priced])
+    grid, owner = _grid(schedule, step, stamps[priced] if hours is None else None)
     # At a close that is also the next open, each session sees only its own ticks.
     reach = np.minimum(grid, stamps[np.flatnonzero(priced)[_last_of(session[priced], owner)]])
     sources = [_previous(np.flatnonzero(side), stamps, reach) for side in usable]
@@ -86,9 +86,7 @@ def sample_prices(
     waiting = ~known
     waiting[1:] &= grid[1:] != grid[:-1]
     known[:-1] &= ~(known[1:] & (grid[1:] == grid[:-1]))
-    times = pd.DatetimeIndex(grid.view("datetime64[ns]"), name="time")
-    if index.tz is not None:
-        times = times.tz_localize("UTC").tz_convert(index.tz)
+    times = as_times(grid, sessions.index.tz)
     known &= timetable.assign(times) >= 0
     if not known.any():
         raise InputError(f"No point of a grid with freq={freq!r} follows a tick. Choose a shorter freq.")
@@ -101,11 +99,6 @@ def sample_prices(
     prices = pd.Series(values, times[known], name=column)
     prices.attrs = carry_attrs(ticks.attrs, dropped)
     return prices
-
-
-def grid_step(freq: object, name: str = "freq") -> int:
-    """Return a time span, the argument ``name``, in nanoseconds."""
-    return time_span(name, freq)
 
 
 def _chosen_column(table: pd.DataFrame, column: str | None) -> str:
@@ -131,7 +124,8 @@ def _grid(
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The grid points and their sessions; with ``cover``, only from a session's first stamp to its last."""
     opens, closes = (nanoseconds(pd.DatetimeIndex(schedule[edge])) for edge in ("open", "close"))
-    first, last = np.zeros_like(opens), (closes - opens) // step
+    first = np.zeros_like(opens)
+    last = (closes - opens) // step
     if cover is not None:
         first = -((opens - cover[np.searchsorted(cover, opens)]) // step)
         last = np.minimum(last, -((opens - cover[np.searchsorted(cover, closes) - 1]) // step))

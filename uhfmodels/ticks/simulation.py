@@ -1,7 +1,6 @@
 """A simulated market with the stylised facts of tick data."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from uhfmodels.base.aliases import RNGLike, TimeSpan
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.validation.options import integer, make_rng, number
 from uhfmodels.base.validation.spans import SECOND, time_span
-from uhfmodels.ticks.clock import DateLike, nanoseconds, parse_date
+from uhfmodels.ticks.clock import DateLike, as_times, parse_date
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.sessions import trading_hours
 
@@ -125,27 +124,24 @@ def simulate_ticks(
             "ask": np.round((bid + spread) * tick, decimals)[fills],
             "symbol": pd.Categorical.from_codes(np.zeros(trades, dtype=np.int8), ["SIMULATED"]),
         },
-        index=pd.DatetimeIndex(stamps[fills].view("datetime64[ns]"), name="time"),
+        index=as_times(stamps[fills], hours.tz),
         copy=False,
     )
-    if hours.tz is not None:
-        ticks.index = ticks.index.tz_localize("UTC").tz_convert(hours.tz)
     ticks.attrs = {"simulated": True, "dropped": {}}
     return ticks
 
 
-def _sessions(days: int, start: Any, hours: TradingHours) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def _sessions(days: int, start: DateLike, hours: TradingHours) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     first = parse_date("start", start)
     if not 1700 <= first.year <= 2150:
         raise InputError(f"start must be in the years 1700 to 2150, not {first}.")
     # A calendar's holidays are not known beforehand, so lay out more weekdays until enough are left.
-    found, weekdays = 0, 0
+    found = weekdays = 0
     while found < days:
         weekdays += days - found
-        windows = hours._windows(np.busday_offset([first], np.arange(weekdays), roll="forward"), hours.tz)
-        windows = windows[~windows["excluded"]]
-        found = windows["date"].nunique()
-    return nanoseconds(pd.DatetimeIndex(windows["open"])), nanoseconds(pd.DatetimeIndex(windows["close"]))
+        layout = hours._layout(np.busday_offset([first], np.arange(weekdays), roll="forward"), hours.tz)
+        found = len(np.unique(layout.dates[~layout.excluded]))
+    return layout.opens[~layout.excluded], layout.closes[~layout.excluded]
 
 
 def _decay(shocks: Floats, persistence: float) -> Floats:

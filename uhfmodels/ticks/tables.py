@@ -22,12 +22,6 @@ def run_starts(values: NDArray[Any]) -> NDArray[np.bool_]:
     return np.append(True, values[1:] != values[:-1])[: len(values)]
 
 
-def latest_row(present: NDArray[np.bool_], starts: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """Return the last ``present`` row up to each row, or else the row that starts its run."""
-    rows = np.where(present | starts, np.arange(len(present)), 0)
-    return np.maximum.accumulate(rows, out=rows)
-
-
 def listed(counts: Mapping[str, int]) -> str:
     """Write counts by reason for a message."""
     return ", ".join(f"{reason} {count:,}" for reason, count in counts.items() if count)
@@ -39,9 +33,9 @@ def require_one_symbol(table: pd.DataFrame, name: str) -> None:
         symbols = _column(table, column, name).unique().tolist()
         if len(symbols) > 1:
             symbols.sort(key=lambda symbol: (pd.isna(symbol), str(symbol)))
-            listed = ", ".join(map(repr, symbols[:10])) + (", ..." if len(symbols) > 10 else "")
+            shown = ", ".join(map(repr, symbols[:10])) + (", ..." if len(symbols) > 10 else "")
             raise InputError(
-                f"{name} holds {len(symbols):,} symbols ({listed}), which are not one series. Choose one "
+                f"{name} holds {len(symbols):,} symbols ({shown}), which are not one series. Choose one "
                 f"with {name}[{name}[{column!r}] == {symbols[0]!r}], pass symbol= to read_ticks, "
                 f"or loop over {name}.groupby({column!r})."
             )

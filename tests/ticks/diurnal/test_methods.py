@@ -204,7 +204,7 @@ def test_the_clock_agrees_with_pandas(unit, tz, first):
         ({"harmonics": 3}, "harmonics is for method='fourier'"),
         ({"method": "fourier", "bandwidth": "5min"}, "bandwidth is for method='kernel'"),
         ({"method": "fourier", "harmonics": 101}, "at most 100"),
-        ({"method": "kernel", "bandwidth": 900}, "such as '15min', not 900"),
+        ({"method": "kernel", "bandwidth": 15}, "from '1min' to '24h'.*not 15"),
         ({"method": "kernel", "bandwidth": "wide"}, "not 'wide'"),
         ({"method": "kernel", "knots": ["09:30", "12:00", "16:00"]}, "no inner knots"),
         ({"knots": ["18:00", "03:00", "02:00", "17:00"]}, r"knots\[2\]"),

@@ -166,10 +166,10 @@ def test_plot_draws_the_factors(events):
         (lambda e: e, {"knots": ["10:00", "16:00"]}, "first at row 0.*Add knots"),
         (lambda e: e[["price"]], {}, "durations"),
         (lambda e: e[:1], {}, "at least 2 rows"),
-        (lambda e: e.assign(duration=-1), {}, "-1 at row 0"),
-        (lambda e: e.assign(duration=np.nan), {}, "nan at row 0"),
+        (lambda e: e.assign(duration=-1), {}, "negative.*row 0"),
+        (lambda e: e.assign(duration=np.nan), {}, "missing.*row 0"),
         (lambda e: e.assign(duration=0), {}, "always zero"),
-        (lambda e: e.assign(ret=np.inf), {}, "inf at row 0"),
+        (lambda e: e.assign(ret=np.inf), {}, "infinite.*row 0"),
     ],
 )
 def test_errors_name_the_cause(events, change, options, message):

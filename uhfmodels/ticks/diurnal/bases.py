@@ -6,7 +6,6 @@ interval, where u is the share of the interval gone by and y the value to be fit
 """
 
 import math
-from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
@@ -17,8 +16,10 @@ Floats = NDArray[np.float64]
 
 _FEW = 15  # events that are too few to set a height alone
 _FLOOR = 0.1  # no height falls below this share of the mean of the values around it
-_STEP = 10.0
-_BANDWIDTH = 900.0
+_MIN_INTERVALS = 400  # of a smooth curve in one stretch, however short
+_MIN_VARIANCE = 0.05  # in squared bandwidths; events that are bunched in time say little about the slope
+_STEP = 10.0  # the most seconds between two nodes of a smooth curve
+_BANDWIDTH = 900.0  # the kernel's default, in seconds
 _HARMONIC = 6000.0  # the default is one harmonic for so many seconds: four in 6.5 hours
 
 
@@ -77,20 +78,19 @@ class _SmoothBasis(Basis):
     def __init__(self, knots: Floats, breaks: Floats, setting: float | None) -> None:
         super().__init__(knots, breaks, setting)
         self._ends = np.concatenate([knots[:1], breaks.ravel(), knots[-1:]]).reshape(-1, 2)
-        self._grids = [np.linspace(a, b, max(math.ceil((b - a) / _STEP), 400) + 1) for a, b in self._ends]
+        intervals = np.maximum(np.ceil(np.diff(self._ends)[:, 0] / _STEP), _MIN_INTERVALS).astype(int)
+        self._grids = [np.linspace(a, b, n + 1) for (a, b), n in zip(self._ends, intervals, strict=True)]
         self.edges = self.nodes = np.concatenate(self._grids)
 
-    def _stretches(self, sums: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
-        """Yield the nodes, the edges and the sums of each stretch."""
+    def _heights(self, sums: Floats) -> Floats:
+        heights = []
         for grid, (first, last) in zip(self._grids, np.searchsorted(self.edges, self._ends), strict=True):
             part = sums[first:last].copy()
             if last < len(sums):
                 # Events on the stroke of a break are in its interval, but belong here, with u = 1.
                 part[-1] += sums[last, [0, 0, 0, 3, 3]]
-            yield grid, self.edges[first : last + 1], part
-
-    def _heights(self, sums: Floats) -> Floats:
-        return np.concatenate([self._stretch(*stretch) for stretch in self._stretches(sums)])
+            heights.append(self._stretch(grid, self.edges[first : last + 1], part))
+        return np.concatenate(heights)
 
     def _stretch(self, grid: Floats, edges: Floats, sums: Floats) -> Floats:
         raise NotImplementedError
@@ -154,11 +154,11 @@ class FourierSeries(_SmoothBasis):
         width = _BANDWIDTH / (grid[1] - grid[0])
         kernel, _ = _gaussian(width, len(grid))
         local = _local_linear(weights, moments, width)
-        # Where events are few, imagined ones on the kernel curve keep the series from swinging.
-        imagined = np.maximum(_FEW - _convolve(weights, kernel), 0) / kernel.sum()
+        # Where events are few, pseudo-observations on the kernel curve keep the series from swinging.
+        pseudo = np.maximum(_FEW - _convolve(weights, kernel), 0) / kernel.sum()
         slopes = np.diff(design, axis=0)
-        gram = (design.T * (weights + imagined)) @ design - (slopes.T * overlaps) @ slopes
-        coefficients = np.linalg.lstsq(gram, design.T @ (moments + imagined * local), rcond=1e-12)[0]
+        gram = (design.T * (weights + pseudo)) @ design - (slopes.T * overlaps) @ slopes
+        coefficients = np.linalg.lstsq(gram, design.T @ (moments + pseudo * local), rcond=1e-12)[0]
         return np.maximum(design @ coefficients, local / 2)
 
 
@@ -171,7 +171,7 @@ def _hat_sums(sums: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def _floor(weights: Floats, moments: Floats) -> Floats:
-    # One imagined event at the overall mean keeps the floor positive where all values are zero.
+    # One pseudo-observation at the overall mean keeps the floor positive where all values are zero.
     return _FLOOR * (moments + 1) / (weights + 1)
 
 
@@ -189,13 +189,15 @@ def _convolve(values: Floats, kernel: Floats) -> Floats:
 def _local_linear(weights: Floats, moments: Floats, width: float) -> Floats:
     """Smooth with a bandwidth of ``width`` nodes, and with wider ones where events are few."""
     kernel, offsets = _gaussian(width, len(weights))
-    nearby, total = _convolve(weights, kernel), _convolve(moments, kernel)
+    nearby = _convolve(weights, kernel)
+    total = _convolve(moments, kernel)
     divisor = np.maximum(nearby, 1e-9)
-    mean, centre = total / divisor, _convolve(weights, kernel * offsets) / divisor
+    mean = total / divisor
+    centre = _convolve(weights, kernel * offsets) / divisor
     variance = _convolve(weights, kernel * offsets**2) / divisor - centre**2
     covariance = _convolve(moments, kernel * offsets) / divisor - centre * mean
-    # Events that are bunched in time say little about the slope.
-    heights = np.maximum(mean - centre * covariance / np.maximum(variance, 0.05), _floor(nearby, total))
+    slope = covariance / np.maximum(variance, _MIN_VARIANCE)
+    heights = np.maximum(mean - centre * slope, _floor(nearby, total))
     trust = np.minimum(nearby / _FEW, 1)
     if trust.min() == 1:
         return heights

@@ -1,6 +1,6 @@
 """Where a diurnal curve may bend or break, in seconds after the midnight before the open.
 
-A tally counts events by time of day: entry 2k those at exactly k cells, and 2k + 1 those inside cell k.
+In ``counts``, entry 2k is the number of events at exactly k cells, and 2k + 1 of those inside cell k.
 """
 
 import itertools
@@ -52,15 +52,16 @@ def parse_knots(knots: Any) -> Floats:
     return seconds - DAY_SECONDS * (seconds[0] >= DAY_SECONDS)
 
 
-def trading_stretches(tally: NDArray[np.int64]) -> NDArray[np.intp]:
+def trading_stretches(counts: NDArray[np.int64]) -> NDArray[np.intp]:
     """Return the first and last cell boundary of each stretch of the day between breaks, such as lunch."""
-    occupied = np.flatnonzero(tally)
+    occupied = np.flatnonzero(counts)
     edges = [occupied[0] // 2]
     for before, after in itertools.pairwise(occupied):
-        close, reopen = (before + 1) // 2, after // 2
+        close = (before + 1) // 2
+        reopen = after // 2
         if reopen - close < 2:
             continue
-        pace = min(tally[max(before + 1 - _HOUR, 0) : before + 1].sum(), tally[after : after + _HOUR].sum())
+        pace = min(counts[max(before + 1 - _HOUR, 0) : before + 1].sum(), counts[after : after + _HOUR].sum())
         if pace >= _BESIDE and pace * (reopen - close) >= _MISSED * _HOUR // 2:
             edges += [close, reopen]
     stretches = np.reshape([*edges, (occupied[-1] + 1) // 2], (-1, 2))
@@ -68,14 +69,14 @@ def trading_stretches(tally: NDArray[np.int64]) -> NDArray[np.intp]:
     return stretches
 
 
-def default_knots(tally: NDArray[np.int64], spacing: int | None, min_events: int) -> Floats:
+def default_knots(counts: NDArray[np.int64], spacing: int | None, min_events: int) -> Floats:
     """Return each stretch's ends and, where data suffice, half an hour inside them and every ``spacing``."""
-    before = np.append(0, np.cumsum(tally))[::2]
+    before = np.append(0, np.cumsum(counts))[::2]
     knots = []
-    for first, last in trading_stretches(tally).tolist():
+    for first, last in trading_stretches(counts).tolist():
         knots.append(first)
         inner = {first + _HOUR // 2, last - _HOUR // 2, *range(0, last, spacing // CELL)} if spacing else ()
-        total = tally[: 2 * last + 1].sum()
+        total = counts[: 2 * last + 1].sum()
         for cell in sorted(inner):
             if min(cell - knots[-1], last - cell) < _HOUR // 4:
                 continue
@@ -85,9 +86,9 @@ def default_knots(tally: NDArray[np.int64], spacing: int | None, min_events: int
     return np.array(knots, dtype=np.float64) * CELL
 
 
-def breaks_within(tally: NDArray[np.int64], knots: Floats) -> Floats:
+def breaks_within(counts: NDArray[np.int64], knots: Floats) -> Floats:
     """Return the start and end of each break that has part of the knots' span on both sides."""
-    breaks = trading_stretches(tally).ravel()[1:-1].reshape(-1, 2) * float(CELL)
+    breaks = trading_stretches(counts).ravel()[1:-1].reshape(-1, 2) * float(CELL)
     return breaks[(breaks[:, 0] > knots[0]) & (breaks[:, 1] < knots[-1])]
 
 

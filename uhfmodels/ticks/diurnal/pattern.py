@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-import datetime
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from uhfmodels._ext.ticks_diurnal import census, divide, interval_sums
+from uhfmodels._ext.ticks_diurnal import count_by_cell, divide, interval_sums
+from uhfmodels.base.aliases import TimeSpan
 from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.persistence.storage import Saveable
 from uhfmodels.base.plotting import panels
+from uhfmodels.base.validation.inputs import refuse_rows
 from uhfmodels.base.validation.options import choice, flag, integer
+from uhfmodels.base.validation.spans import SECOND, time_span
 from uhfmodels.ticks.clock import ClockLike, time_index
 from uhfmodels.ticks.diurnal.bases import BASES, Floats
 from uhfmodels.ticks.diurnal.knots import CELL, breaks_within, clock_text, default_knots, parse_knots
@@ -30,9 +33,26 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-_EVENTS_PER_INTERVAL = 50
+_EVENTS_PER_INTERVAL = 50  # the fewest between two default knots
+# With this many events, chance alone does not move the mean adjusted duration so far from one.
+_LARGE_SAMPLE = 1000
+_MEAN_TOLERANCE = 0.1
 _DURATION, _RETURN = 0, 1
 _LABELS = ("Duration (s)", "Absolute return per √s")
+# The keys of a saved file, and the attributes that they fill. Released pickles name the attributes.
+_SAVED = {
+    "method": "method",
+    "by_weekday": "by_weekday",
+    "weekdays": "weekdays",
+    "knots": "knots",
+    "span": "span",
+    "day_start": "_start",
+    "breaks": "_breaks",
+    "nodes": "_nodes",
+    "factors": "_heights",
+    "has_returns": "_has_returns",
+    "simulated": "_simulated",
+}
 
 
 def adjust_diurnal(
@@ -42,7 +62,7 @@ def adjust_diurnal(
     by_weekday: bool = False,
     *,
     harmonics: int | None = None,
-    bandwidth: str | datetime.timedelta | None = None,
+    bandwidth: TimeSpan | None = None,
 ) -> pd.DataFrame:
     """Remove the time-of-day pattern from durations and returns.
 
@@ -79,8 +99,7 @@ def adjust_diurnal(
     pattern = DiurnalPattern(events, method, knots, by_weekday, harmonics=harmonics, bandwidth=bandwidth)
     adjusted = pattern.apply(events)
     mean = adjusted["adj_duration"].to_numpy().mean()
-    # In a small sample the mean can stray this far by chance.
-    if len(adjusted) >= 1000 and abs(mean - 1) > 0.1:
+    if len(adjusted) >= _LARGE_SAMPLE and abs(mean - 1) > _MEAN_TOLERANCE:
         warn(
             f"adj_duration has mean {mean:.2f} instead of 1, so the curve follows the data poorly. Leave out "
             "trading before the open and after the close with hours= in durations, or fit a finer curve.",
@@ -89,7 +108,7 @@ def adjust_diurnal(
     return adjusted
 
 
-class DiurnalPattern:
+class DiurnalPattern(Saveable):
     """The typical duration and volatility at each time of day.
 
     Parameters
@@ -110,7 +129,7 @@ class DiurnalPattern:
     harmonics : int, optional
         For ``"fourier"``: the pairs of a sine and a cosine, up to 100. The default is one for every
         100 minutes begun, which makes four in 6.5 hours, but at most one for every 100 events.
-    bandwidth : str or Timedelta, optional
+    bandwidth : str, float or timedelta, optional
         For ``"kernel"``: the standard deviation of the Gaussian weights. The default is ``"15min"``.
 
     Attributes
@@ -154,7 +173,7 @@ class DiurnalPattern:
         by_weekday: bool = False,
         *,
         harmonics: int | None = None,
-        bandwidth: str | datetime.timedelta | None = None,
+        bandwidth: TimeSpan | None = None,
     ) -> None:
         self.method = choice("method", method, BASES)
         self.by_weekday = flag("by_weekday", by_weekday)
@@ -172,15 +191,15 @@ class DiurnalPattern:
         else:
             self._start = start_from_knots(given)
         seconds, weekday = day_clock(index, self._start)
-        counts = census(seconds, weekday, CELL)
-        tally = counts.sum(axis=0)
+        counts = count_by_cell(seconds, weekday, CELL)
+        totals = counts.sum(axis=0)
         self.weekdays = tuple(np.flatnonzero(counts.any(axis=1)).tolist())
         enough = _EVENTS_PER_INTERVAL * (len(self.weekdays) if self.by_weekday else 1)
-        self.knots = default_knots(tally, family.spacing, enough) if given is None else given
+        self.knots = default_knots(totals, family.spacing, enough) if given is None else given
         self.span = (float(self.knots[0]), float(self.knots[-1]))
         if outside := self._outside(index, seconds):
             raise InputError(f"{outside} Add knots that cover them, or pass hours= to durations.")
-        self._breaks = breaks_within(tally, self.knots)
+        self._breaks = breaks_within(totals, self.knots)
         basis = family(self.knots, self._breaks, setting)
         self._nodes = basis.nodes
         sums = interval_sums(basis.edges, seconds, weekday if self.by_weekday else None, duration, ret)
@@ -197,13 +216,20 @@ class DiurnalPattern:
             elif self._has_returns:
                 warn(f"events['ret'] shows no move{where}, so the return factor is set to 1.", DataWarning)
 
+    def _saved_state(self) -> dict[str, Any]:
+        zone = pd.DatetimeIndex([], tz=self._tz)  # files hold a time zone only as that of an index
+        return {key: getattr(self, name) for key, name in _SAVED.items()} | {"zone": zone}
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: state[key] for key, name in _SAVED.items()}, _tz=state["zone"].tz)
+
     def __repr__(self) -> str:
         first, last = map(clock_text, self.span)
         by_weekday = ", by weekday" if self.by_weekday else ""
         knots = f"{len(self.knots)} knots " if BASES[self.method].spacing else ""
         return f"<DiurnalPattern: {self.method}, {knots}from {first} to {last}{by_weekday}>"
 
-    def duration_factor(self, times: Any, weekday: ArrayLike | None = None) -> Floats:
+    def duration_factor(self, times: ArrayLike, weekday: ArrayLike | None = None) -> Floats:
         """Return the typical duration, in seconds, at the given times.
 
         Parameters
@@ -228,7 +254,7 @@ class DiurnalPattern:
         """
         return self._evaluate(_DURATION, times, weekday)
 
-    def return_factor(self, times: Any, weekday: ArrayLike | None = None) -> Floats:
+    def return_factor(self, times: ArrayLike, weekday: ArrayLike | None = None) -> Floats:
         """Return the typical absolute return per square root of a second at the given times.
 
         Parameters
@@ -339,7 +365,7 @@ class DiurnalPattern:
         if not self._has_returns:
             raise InputError("The pattern was fitted on events without 'ret', so it has no return factor.")
 
-    def _evaluate(self, factor: int, times: Any, weekday: ArrayLike | None) -> Floats:
+    def _evaluate(self, factor: int, times: ArrayLike, weekday: ArrayLike | None) -> Floats:
         seconds, days = read_times(times, weekday, self._start, self._tz)
         curves = self._curve_of(days)
         values = np.empty(seconds.shape)
@@ -373,35 +399,24 @@ def _setting(method: str, knots: Floats | None, harmonics: Any, bandwidth: Any) 
             raise InputError(f"{name} is for method={owner!r}, but method is {method!r}.")
     if bandwidth is None:
         return None if harmonics is None else integer("harmonics", harmonics, maximum=100)
-    try:
-        seconds = pd.Timedelta(bandwidth).total_seconds()
-    except (TypeError, ValueError):
-        seconds = np.nan
-    if not 60 <= seconds <= 86_400:
-        raise InputError(
-            f"bandwidth must be a time from '1min' to '24h', such as '15min', not {bandwidth!r}."
-        )
-    return seconds
+    if str(bandwidth).replace(".", "", 1).isdigit() and float(bandwidth) >= 60 * SECOND:
+        warn("bandwidth is so large that it is read as nanoseconds. Write it like '15min'.", DataWarning)
+        bandwidth = float(bandwidth) / SECOND
+    return time_span("bandwidth", bandwidth, shortest=60 * SECOND) / SECOND
 
 
-def _event_columns(events: Any) -> tuple[pd.DatetimeIndex, Floats, Floats | None]:
+def _event_columns(events: object) -> tuple[pd.DatetimeIndex, Floats, Floats | None]:
     if not isinstance(events, pd.DataFrame) or "duration" not in events:
         raise InputError("events must be a DataFrame with a column 'duration'. Use durations(ticks).")
     index = time_index(events, "events")
     require_one_symbol(events, "events")
     duration = float_column(events, "duration", "events")
+    remedy = "Correct or remove such rows."
     if not (duration.min(initial=0) >= 0 and duration.max(initial=0) < np.inf):
-        _refuse(~((duration >= 0) & (duration < np.inf)), duration, "duration", index)
+        wrong = ~((duration >= 0) & (duration < np.inf))
+        refuse_rows(wrong, "events['duration']", "negative, missing or infinite", remedy, index)
     if "ret" not in events:
         return index, duration, None
     ret = float_column(events, "ret", "events")
-    _refuse(np.isinf(ret), ret, "ret", index)
+    refuse_rows(np.isinf(ret), "events['ret']", "infinite", remedy, index)
     return index, duration, ret
-
-
-def _refuse(wrong: NDArray[np.bool_], values: Floats, column: str, index: pd.DatetimeIndex) -> None:
-    if wrong.any():
-        row = int(wrong.argmax())
-        raise InputError(
-            f"events[{column!r}] is {values[row]:g} at row {row} ({index[row]}). Correct or remove such rows."
-        )

@@ -18,7 +18,7 @@ from uhfmodels.ticks.diurnal.knots import CELL, DAY_SECONDS
 
 Weekdays = NDArray[np.int8]
 
-_BLOCK = 1 << 18
+_BLOCK = 1 << 18  # rows read at a time; most blocks then have a single UTC offset
 
 
 def day_clock(index: pd.DatetimeIndex, start: int = 0, tz: Any = None) -> tuple[Floats, Weekdays]:
@@ -26,7 +26,8 @@ def day_clock(index: pd.DatetimeIndex, start: int = 0, tz: Any = None) -> tuple[
     if tz is not None and index.tz is not None:
         index = index.tz_convert(tz)
     per_second = int(np.timedelta64(1, "s") / pd.Timedelta(1, index.unit))
-    seconds, weekday = np.empty(len(index)), np.empty(len(index), dtype=np.int8)
+    seconds = np.empty(len(index))
+    weekday = np.empty(len(index), dtype=np.int8)
     for first in range(0, len(index), _BLOCK):
         rows = slice(first, first + _BLOCK)
         stamps, offset = _stamps_and_offset(index[rows], per_second)
@@ -40,7 +41,9 @@ def _stamps_and_offset(index: pd.DatetimeIndex, per_second: int) -> tuple[NDArra
     stamps = index.asi8
     if index.tz is None:
         return stamps, 0
-    low, high, day = int(stamps.min()), int(stamps.max()), DAY_SECONDS * per_second
+    low = int(stamps.min())
+    high = int(stamps.max())
+    day = DAY_SECONDS * per_second
     if high - low < day * len(index) // 10:
         probes = np.array([*range(low, high, day), high], dtype=np.int64)
         local = pd.DatetimeIndex(probes.view(f"M8[{index.unit}]"), tz="UTC").tz_convert(index.tz)
@@ -58,9 +61,9 @@ def start_from_sessions(index: pd.DatetimeIndex, sessions: Any) -> int:
     changes = np.flatnonzero(labels[1:] != labels[:-1])
     rows = np.concatenate([[0], changes, changes + 1, [len(labels) - 1]])
     wall = pd.Series(index[rows].tz_localize(None)).groupby(labels[rows])
-    first, last = wall.min(), wall.max()
+    first = wall.min()
     opens = (first - first.dt.normalize()).dt.total_seconds().to_numpy()
-    closes = opens + (last - first).dt.total_seconds().to_numpy()
+    closes = opens + (wall.max() - first).dt.total_seconds().to_numpy()
     daily = (closes > opens) & (closes <= opens + DAY_SECONDS)
     # The number of sessions under way at each whole five minutes of two days, then of one.
     marks = np.arange(0, 2 * DAY_SECONDS, CELL)
