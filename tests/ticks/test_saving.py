@@ -23,7 +23,10 @@ HOURS = [
     uhf.TradingHours("00:00", "24:00", tz="UTC"),
     uhf.TradingHours("09:30:00.5", "16:00"),
     uhf.TradingHours("09:15", "15:30", tz=datetime.timezone(datetime.timedelta(hours=5.5))),
-    uhf.TradingHours("08:00", "16:30", tz="dateutil/Europe/London"),
+    pytest.param(
+        uhf.TradingHours("08:00", "16:30", tz="dateutil/Europe/London"),
+        marks=pytest.mark.skipif(pd.__version__ < "3", reason="pandas 2.2 fails on dateutil's zones"),
+    ),
     uhf.TradingHours.from_calendar("XNYS", exclude="2024-01-03", half_days=False),
 ]
 
