@@ -1,4 +1,4 @@
-"""Ten million rows from CSV to adjusted durations, beside the plain pandas recipe; then the limits."""
+"""Ten million rows from CSV to adjusted durations, beside the same steps in plain pandas; then the limits."""
 
 import gzip
 import sys
@@ -49,10 +49,10 @@ def plain(path):
     yield events.assign(adj_duration=events["duration"] / f, adj_ret=events["ret"] / (g * np.sqrt(f)))
 
 
-def stages(recipe, path):
+def stages(pipeline, path):
     """The processor time of each stage, and every thousandth adjusted row."""
     marks = [(time.process_time(), None)]
-    marks += [(time.process_time(), result) for result in recipe(path)]
+    marks += [(time.process_time(), result) for result in pipeline(path)]
     sample = marks[-1][1].iloc[::1000][["adj_duration", "adj_ret"]]
     return np.diff([moment for moment, _ in marks]), sample.to_numpy()
 
@@ -70,10 +70,10 @@ def main(folder, rows):
     in_fresh_process(write, path, rows)
     print(f"{rows:,} rows, {path.stat().st_size / 1e6:.0f} MB; seconds to read, to durations, to adjust")
     totals, samples = [], []
-    rounds = [[in_fresh_process(stages, recipe, path) for recipe in (ours, plain)] for _ in range(3)]
-    for recipe, runs in zip((ours, plain), zip(*rounds, strict=True), strict=True):
+    rounds = [[in_fresh_process(stages, pipeline, path) for pipeline in (ours, plain)] for _ in range(3)]
+    for pipeline, runs in zip((ours, plain), zip(*rounds, strict=True), strict=True):
         (seconds, sample), megabytes = min(runs, key=lambda run: run[0][0].sum())
-        print(f"{recipe.__name__}: {seconds.round(2)}, in all {seconds.sum():.2f} s, {megabytes:.0f} MB")
+        print(f"{pipeline.__name__}: {seconds.round(2)}, in all {seconds.sum():.2f} s, {megabytes:.0f} MB")
         totals.append(seconds.sum())
         samples.append(sample)
     np.testing.assert_allclose(*samples, rtol=1e-6, atol=1e-9)

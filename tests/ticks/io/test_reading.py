@@ -361,7 +361,7 @@ def test_parquet_and_workbooks_have_the_limit_too():
         (PLAIN, {"columns": ["time", "price"]}, "must be a dict"),
         ("time,PX\n", {"columns": {"PX": "price"}}, "write {'price': 'PX'}"),
         (pd.DataFrame({"Date": pd.date_range("2024-01-02", periods=2), "At": "09:30"}), {}, "no time of day"),
-        (pd.DataFrame({"time": [1704187800], "symbol": [[1]]}), {}, "does not hold symbols"),
+        (pd.DataFrame({"time": [1704187800], "symbol": [[1]]}), {}, "not symbols"),
         ([], {}, "empty list"),
         (3, {}, "source must be"),
         (pd.DataFrame({"time": [pd.NaT, pd.Timestamp("2024-01-02")]}), {}, "nothing in row 0"),

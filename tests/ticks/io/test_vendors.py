@@ -7,6 +7,7 @@ import pytest
 import uhfmodels as uhf
 from support.market_data import data_file
 from tests.ticks.io.files import assert_refused, assert_same, read, short_id, zipped
+from uhfmodels.ticks.io import vendors
 
 NAN = np.nan
 MESSAGES = (
@@ -211,3 +212,33 @@ def test_a_real_week_of_lean_files():
 )
 def test_errors_name_the_cause(content, options, message):
     assert_refused(content, message, **options)
+
+
+@pytest.mark.parametrize(
+    ("format", "name", "content"),
+    [
+        ("lean", "tick/abceur/20240131_trade.csv", "34200001,105000,30,N,1,0"),
+        ("kraken", "XYZ.csv/ABCEUR.csv", "1706693400,10.5,30"),
+    ],
+)
+def test_the_symbol_may_be_in_the_path(format, name, content, tmp_path):
+    (tmp_path / name).parent.mkdir(parents=True)
+    (tmp_path / name).write_text(content)
+    assert uhf.read_ticks(tmp_path / name, format)["symbol"].tolist() == ["ABCEUR"]
+
+
+def test_a_new_vendor_is_one_row(tmp_path, monkeypatch):
+    row = vendors.Vendor(
+        "new",
+        "Asia/Tokyo",
+        ("time:count bid:int ask:int",),
+        file_name=r"^new_(?P<symbol>[a-z]+)_",
+        time_unit="ms",
+        scale=100,
+        no_quote=1,
+    )
+    monkeypatch.setattr(vendors, "VENDORS", (*vendors.VENDORS, row))
+    (tmp_path / "new_abc_20240131.csv").write_text("34200250,1050,-1\n")
+    ticks = uhf.read_ticks(tmp_path / "new_abc_20240131.csv")
+    assert str(ticks.index[0]) == "2024-01-31 09:30:00.250000+09:00"
+    np.testing.assert_equal(ticks.iloc[0].to_dict(), {"bid": 10.5, "ask": NAN, "symbol": "ABC"})

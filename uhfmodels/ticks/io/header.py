@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,18 +15,24 @@ from uhfmodels.ticks.io.options import CODES, NUMERIC, Options
 from uhfmodels.ticks.io.raw import PADDING, RawTable, distinct, flags, shown, trimmed, try_cast
 from uhfmodels.ticks.names import candidates, meaning
 
-HEAD_ROWS = 200
+HEAD_ROWS = 200  # the header must lie within these
+_SEARCH_ON = 20  # rows below a good header in which a better one is still sought
 _VALUE = re.compile(r"[-+]?\d[\d .,:/TZ+-]*")
 UNNAMED = "column_{}"
 
 
-@dataclass(frozen=True)
-class Header:
-    """The headings, none if the file has no header; the position of the first row of data; a score."""
+class Header(NamedTuple):
+    """A candidate for the header. Of two, that with the greater ``score`` is the likelier."""
 
-    cells: list[str]
-    start: int
-    score: tuple[bool, bool, int]
+    cells: list[str]  # none if the file has no header
+    start: int  # the position of the first row of data
+    fits_rows: bool = False
+    names_time: bool = False
+    known_names: int = 0
+
+    @property
+    def score(self) -> tuple[bool, bool, int]:
+        return self.fits_rows, self.names_time, self.known_names
 
 
 def filled(row: Sequence[str]) -> list[str]:
@@ -45,9 +51,10 @@ def find_header(rows: Sequence[Sequence[str]], options: Options) -> Header | Non
     """Return the row that names most of our columns, or else where data without known names begin."""
     used = [(position, cells) for position, row in enumerate(rows) if (cells := filled(row))]
     given = set(options.columns.values())
-    best, above = None, []
+    best = None
+    above = []
     for order, (position, cells) in enumerate(used):
-        if best and all(best.score) and position > best.start + 20:
+        if best and all(best.score) and position > best.start + _SEARCH_ON:
             break
         known = {cell if cell in given else meaning(cell)[0] for cell in cells} - {""}
         if known and len(known) > count_values(cells):
@@ -57,7 +64,7 @@ def find_header(rows: Sequence[Sequence[str]], options: Options) -> Header | Non
             if best is None or score > best.score:
                 # A row of units below the header has no digits, as every tick does.
                 has_units = len(below) > 1 and not re.search(r"\d", "".join(below[0][1]))
-                best = Header(cells, (below[0][0] if has_units else position) + 1, score)
+                best = Header(cells, (below[0][0] if has_units else position) + 1, *score)
                 above = [row for _, row in used[:order]]
     # Data above a header are not a title.
     if best and not any(
@@ -68,7 +75,7 @@ def find_header(rows: Sequence[Sequence[str]], options: Options) -> Header | Non
         if count_values(cells):
             before = used[order - 1][1] if order else []
             headed = len(cells) <= len(before) <= len(rows[position])
-            return Header(before if headed else [], position, (False, False, 0))
+            return Header(before if headed else [], position)
     return None
 
 
@@ -76,7 +83,7 @@ def column_names(cells: Sequence[str], origin: str) -> list[str]:
     """Give every column a name of its own."""
     names: dict[str, None] = {}
     for position, cell in enumerate(cells):
-        name = cell or UNNAMED.format(position)
+        name = cell.strip() or UNNAMED.format(position)
         if name in names and meaning(name)[0]:
             raise InputError(f"The header of {origin} has {shown(name)} twice. Rename one of them.")
         while name in names:
@@ -150,9 +157,7 @@ def read_symbols(raw: RawTable, given: dict[str, str]) -> tuple[np.ndarray, list
     if column is None:
         return None
     if try_cast(raw.columns[column][:1], pa.string()) is None:
-        raise InputError(
-            f"Column {column!r} of {raw.origin} does not hold symbols. Name another with columns=."
-        )
+        raise raw.wrong_type(column, "symbols")
     values, codes = distinct(raw.columns[column])
     symbols = [unicodedata.normalize("NFC", symbol) for symbol in values.to_pylist()]
     # TAQ keeps the class of a share apart, and BRK A is not BRK B.

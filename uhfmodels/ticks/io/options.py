@@ -5,7 +5,6 @@ import datetime
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.validation.options import choice
@@ -19,10 +18,10 @@ TIME_UNITS = ("s", "ms", "us", "ns", "days", "hhmm", "hhmmss")
 @dataclass(frozen=True)
 class Options:
     format: str | None
-    zone: Any
+    zone: str | datetime.tzinfo | None
     columns: dict[str, str | int]
     day: datetime.date | None
-    symbols: tuple[str, ...] | None
+    symbols: tuple[str, ...]
     time_unit: str | None
     dayfirst: bool | None
     decimal: str | None
@@ -31,7 +30,7 @@ class Options:
     max_line: int
 
 
-def check_columns(columns: Any) -> dict[str, str | int]:
+def check_columns(columns: object) -> dict[str, str | int]:
     if columns is None:
         return {}
     if not isinstance(columns, Mapping):
@@ -51,16 +50,16 @@ def check_columns(columns: Any) -> dict[str, str | int]:
     return checked
 
 
-def check_symbols(symbol: Any) -> tuple[str, ...] | None:
+def check_symbols(symbol: object) -> tuple[str, ...]:
     if symbol is None:
-        return None
+        return ()
     symbols = list(symbol) if isinstance(symbol, Iterable) and not isinstance(symbol, str) else [symbol]
     if not symbols or not all(isinstance(one, str | numbers.Integral) for one in symbols):
         raise InputError(f"symbol must be a name such as 'IBM', or a list of them, not {symbol!r}.")
     return tuple(str(one).strip() for one in symbols)
 
 
-def check_encoding(encoding: Any) -> str | None:
+def check_encoding(encoding: str | None) -> str | None:
     if encoding is None:
         return None
     try:

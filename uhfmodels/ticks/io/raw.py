@@ -2,7 +2,7 @@
 
 import datetime
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -14,11 +14,8 @@ from numpy.typing import NDArray
 from uhfmodels.base.errors import InputError
 
 Column: TypeAlias = pa.ChunkedArray
+Lines: TypeAlias = range | NDArray[np.int64]
 PADDING = " \t\n\0\xa0\u2009\u200b\u202f\u3000\ufeff"
-
-
-class NoRows(InputError):
-    """A file with a header alone, which is no fault among other files."""
 
 
 @dataclass
@@ -26,12 +23,13 @@ class RawTable:
     origin: str
     columns: dict[str, Column]
     # The number of each row in its file, in consecutive pieces, and what such a number counts.
-    lines: list[Any]
+    lines: list[Lines]
     counted: str = "line"
     has_header: bool = True
     delimiter: str | None = None
     dropped: Counter[str] = field(default_factory=Counter)
     other_symbols: set[str] = field(default_factory=set)
+    attrs: Mapping[Any, Any] = field(default_factory=dict)
     # The memory behind some typed columns, which the result may take over.
     arrays: dict[str, NDArray[np.int64]] = field(default_factory=dict)
     # What the vendor or the file's name tells.
@@ -53,8 +51,7 @@ class RawTable:
         return f"{self.counted} {piece[row]} of {self.origin}"
 
     def describe(self, column: str, row: int) -> str:
-        value = self.columns[column].slice(row, 1)
-        cell = (value if is_text(value) else value.cast(pa.string()))[0].as_py()
+        cell = self.columns[column].slice(row, 1).cast(pa.string())[0].as_py()
         return f"Column {shown(column)} has {shown(cell)} in {self.place(row)}"
 
     def fault(self, column: str, row: int, expected: str) -> InputError:
@@ -66,6 +63,29 @@ class RawTable:
         if bad.any():
             raise self.fault(column, int(bad.argmax()), expected)
 
+    def wrong_type(self, column: str, expected: str) -> InputError:
+        return InputError(
+            f"Column {column!r} of {self.origin} holds {self.columns[column].type}, not {expected}. Convert "
+            "it, or name another with columns=."
+        )
+
+    def text(self, column: str, expected: str) -> Column:
+        if (text := try_cast(self.columns[column], pa.string())) is None:
+            raise self.wrong_type(column, expected)
+        return text
+
+    def assign(self, columns: Mapping[str, Any]) -> None:
+        for name, values in columns.items():
+            self.columns[name] = chunked(values)
+            self.arrays.pop(name, None)
+
+    def release(self, columns: Iterable[str]) -> None:
+        """Remove columns, and give their memory back."""
+        for column in list(columns):
+            self.columns.pop(column, None)
+            self.arrays.pop(column, None)
+        pa.default_memory_pool().release_unused()
+
     def cells(self, row: int) -> list[str]:
         return [str(values[row].as_py()).strip(PADDING) for values in self.columns.values()]
 
@@ -74,54 +94,45 @@ class RawTable:
             return
         if reason:
             self.dropped[reason] += len(rows) - int(np.count_nonzero(rows))
-        mask, self.arrays = pa.array(rows), {}
+        mask = pa.array(rows)
+        self.arrays = {}
         self.columns = {name: values.filter(mask) for name, values in self.columns.items()}
         pieces = [np.arange(p.start, p.stop) if isinstance(p, range) else p for p in self.lines]
         self.lines = [np.concatenate(pieces)[rows]]
 
 
-def stack(parts: list[RawTable]) -> RawTable:
-    """Return the first of a file's parts, lengthened by the others."""
-    raw = parts[0]
-    for name, values in raw.columns.items():
-        chunks = [chunk for part in parts for chunk in part.columns[name].chunks]
-        raw.columns[name] = pa.chunked_array(chunks, values.type)
-    for part in parts[1:]:
-        raw.lines += part.lines
-        raw.dropped += part.dropped
-        raw.other_symbols |= part.other_symbols
-    return raw
-
-
-def shown(value: Any) -> str:
+def shown(value: str | None) -> str:
     """Quote a cell for a message of one line."""
     if value is None:
         return "nothing"
     return repr(value if len(value) <= 60 else value[:57] + "...")
 
 
+def chunked(values: Any) -> Column:
+    return values if isinstance(values, pa.ChunkedArray) else pa.chunked_array([values])
+
+
 def text_column(cells: Sequence[str]) -> Column:
-    array = pa.array(cells, pa.string())
-    return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
+    return chunked(pa.array(cells, pa.string()))
 
 
 def is_text(values: Column) -> bool:
     return bool(pa.types.is_string(values.type))
 
 
-def trimmed(text: Any) -> Any:
+def trimmed(text: Column) -> Column:
     return pc.utf8_trim(text, PADDING)
 
 
-def flags(values: Any) -> NDArray[np.bool_]:
+def flags(values: Column) -> NDArray[np.bool_]:
     return np.asarray(values.fill_null(False).to_numpy(zero_copy_only=False), dtype=bool)
 
 
-def matches(text: Any, pattern: str) -> NDArray[np.bool_]:
+def matches(text: Column, pattern: str) -> NDArray[np.bool_]:
     return flags(pc.match_substring_regex(text, f"^(?:{pattern})$"))
 
 
-def try_cast(values: Any, target: pa.DataType) -> Any:
+def try_cast(values: Column, target: pa.DataType) -> Any:
     """Return the values as ``target``, or ``None`` if one of them is not."""
     try:
         # A cast goes on past a failure, slowly, so a few rows are tried first.

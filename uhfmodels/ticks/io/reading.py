@@ -1,10 +1,8 @@
 """Reading ticks. What is not certain is refused, never guessed."""
 
 import datetime
-from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
 
 import pandas as pd
 
@@ -13,20 +11,18 @@ from uhfmodels.base.validation.options import choice, flag, integer
 from uhfmodels.ticks.clock import DateLike, parse_date, parse_zone
 from uhfmodels.ticks.io.convert import to_ticks
 from uhfmodels.ticks.io.formats.containers import raw_tables
-from uhfmodels.ticks.io.formats.sources import Part, find_parts
+from uhfmodels.ticks.io.formats.sources import Part, Source, find_parts
 from uhfmodels.ticks.io.header import keep_symbols
 from uhfmodels.ticks.io.joining import Piece, join
 from uhfmodels.ticks.io.options import TIME_UNITS, Options, check_columns, check_encoding, check_symbols
-from uhfmodels.ticks.io.raw import NoRows
 from uhfmodels.ticks.io.values.dates import AmbiguousDates
 from uhfmodels.ticks.io.vendors import VENDORS, apply_vendor, without_books
-from uhfmodels.ticks.tables import carry_attrs, listed
 
-FORMATS = (*VENDORS, "csv", "json", "parquet", "xlsx")
+FORMATS = (*dict.fromkeys(vendor.format for vendor in VENDORS), "csv", "json", "parquet", "xlsx")
 
 
 def read_ticks(
-    source: Any,
+    source: Source,
     format: str | None = None,
     tz: str | datetime.tzinfo | None = None,
     columns: Mapping[str, str | int] | None = None,
@@ -51,9 +47,9 @@ def read_ticks(
         Delimited text, JSON, JSON Lines, Parquet or xlsx, plain or compressed (gz, bz2, xz, zst or
         zip); a pattern such as ``"ibm/*.csv"``; or a pandas, polars or Arrow table.
     format : str, optional
-        A vendor's layout: ``"lobster"``, ``"lean"``, ``"taq"``, ``"binance"``, ``"kraken"``,
-        ``"truefx"`` or ``"histdata"``. Files under the vendor's own name rarely need it. ``"csv"``,
-        ``"json"``, ``"parquet"`` and ``"xlsx"`` all say that the file is no vendor's.
+        A vendor's layout, such as ``"lobster"``, ``"taq"`` or ``"binance"``; the manual lists them all.
+        Files under the vendor's own name rarely need it. ``"csv"``, ``"json"``, ``"parquet"`` and
+        ``"xlsx"`` all say that the file is no vendor's.
     tz : str or tzinfo, optional
         The market's time zone, such as ``"America/New_York"``. Epochs, times with a UTC offset and
         vendors' times are converted to it; other times are taken to be on its clock.
@@ -111,75 +107,31 @@ def read_ticks(
         max_bytes=None if max_bytes is None else integer("max_bytes", max_bytes),
         max_line=integer("max_line", max_line, maximum=2**30),
     )
-    harvest, undecided = _Harvest(), []
+    pieces: list[Piece] = []
+    undecided = []
     for part in without_books(find_parts(source, options.max_bytes)):
         try:
-            harvest.add(part, options)
+            pieces += _read_part(part, options)
         except AmbiguousDates as error:
-            undecided.append((part, error.with_traceback(None)))
+            undecided.append((part, str(error)))
+    # The file of 2 January cannot tell the order of day and month, but that of the 15th does.
+    orders = {raw.dayfirst for raw, _ in pieces if raw.dayfirst is not None}
     for part, ambiguity in undecided:
-        # The file of 2 January cannot tell the order of day and month, but that of the 15th does.
-        if len(harvest.orders) != 1:
-            raise InputError(str(ambiguity))
-        harvest.add(part, replace(options, dayfirst=min(harvest.orders)))
-    return harvest.result(options)
+        if len(orders) != 1:
+            raise InputError(ambiguity)
+        pieces += _read_part(part, replace(options, dayfirst=min(orders)))
+    return join(pieces, options.symbols)
 
 
-@dataclass
-class _Harvest:
-    """What the files have given so far."""
-
-    pieces: list[Piece] = field(default_factory=list)
-    dropped: Counter[str] = field(default_factory=Counter)
-    other_symbols: set[str] = field(default_factory=set)
-    orders: set[bool] = field(default_factory=set)
-    empty: str = ""
-
-    def add(self, part: Part, options: Options) -> None:
-        try:
-            tables = raw_tables(part, options)
-        except NoRows as error:
-            tables, self.empty = [], str(error)
-        pieces = []
-        for raw in tables:
-            if len(raw):
-                apply_vendor(raw, part, options)
-            if len(raw) and options.symbols and not keep_symbols(raw, options):
-                raise InputError(
-                    f"symbol was given, but {raw.origin} names no symbols. Leave it out, or name their "
-                    "column "
-                    "with columns={'symbol': ...}."
-                )
-            if len(raw):
-                ticks = to_ticks(raw, options)
-                earlier = part.frame.attrs if isinstance(part.frame, pd.DataFrame | pd.Series) else {}
-                ticks.attrs = carry_attrs(earlier, ticks.attrs["dropped"])
-                pieces.append((raw.origin, ticks))
-            else:
-                self.empty = f"There are no rows in {raw.origin}. Check how it was made."
-        # Only now, since a part with ambiguous dates is read a second time.
-        self.pieces += pieces
-        for raw in tables:
-            self.dropped += raw.dropped
-            self.other_symbols |= raw.other_symbols
-            self.orders |= set() if raw.dayfirst is None else {raw.dayfirst}
-
-    def result(self, options: Options) -> pd.DataFrame:
-        read = {
-            name for _, table in self.pieces if "symbol" in table for name in table["symbol"].cat.categories
-        }
-        absent = [name for name in options.symbols or () if name not in read]
-        if absent and (read or self.other_symbols):
-            present = sorted(read | self.other_symbols)
-            shown = ", ".join(map(repr, present[:20])) + (", ..." if len(present) > 20 else "")
+def _read_part(part: Part, options: Options) -> list[Piece]:
+    pieces = []
+    for raw in raw_tables(part, options):
+        if len(raw):
+            apply_vendor(raw, part, options)
+        if len(raw) and options.symbols and not keep_symbols(raw, options):
             raise InputError(
-                f"symbol {absent[0]!r} is not in source. Choose from its {len(present):,}: {shown}."
+                f"symbol was given, but {raw.origin} names no symbols. Leave it out, or name their column "
+                "with columns={'symbol': ...}."
             )
-        if not self.pieces:
-            raise InputError(
-                f"No ticks are left of source: {listed(self.dropped)}." if self.dropped else self.empty
-            )
-        ticks = join(self.pieces)
-        simulated = {"simulated": True} if read == {"SIMULATED"} else {}
-        ticks.attrs = carry_attrs({**simulated, **ticks.attrs}, self.dropped)
-        return ticks
+        pieces.append((raw, to_ticks(raw, options) if len(raw) else pd.DataFrame()))
+    return pieces

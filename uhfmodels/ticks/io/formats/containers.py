@@ -4,8 +4,7 @@ import datetime
 import json
 import re
 import warnings
-import zipfile
-from collections.abc import Iterator
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
@@ -15,14 +14,15 @@ import pyarrow as pa
 from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.ticks.io.formats.decoding import find_encoding, is_binary, text_blocks
 from uhfmodels.ticks.io.formats.delimited import read_delimited
-from uhfmodels.ticks.io.formats.sources import ZIP, Part, check_size, damage, is_workbook, unpacked
+from uhfmodels.ticks.io.formats.sources import WORKBOOK, ZIP, Part, damage, open_zip, unpacked
 from uhfmodels.ticks.io.header import HEAD_ROWS, UNNAMED, column_names, drop_filler, filled, find_header
 from uhfmodels.ticks.io.options import Options
-from uhfmodels.ticks.io.raw import Column, NoRows, RawTable, text_column
+from uhfmodels.ticks.io.raw import Column, Lines, RawTable, chunked, text_column
 from uhfmodels.ticks.names import meaning
 
 # A comment or a code fence above JSON is a fault in JSON, not the title of a delimited file.
 _JSON = re.compile(r'(\s*(//|#|```).*\n)?\s*(\{\s*["}]|\[\s*([\[{\]]|-?\d[^\]\n]*,|"))')
+_ROWS_OF_NOTES = 20  # a sheet of no more is left out without a warning
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
@@ -30,11 +30,12 @@ def raw_tables(part: Part, options: Options) -> list[RawTable]:
     """Parse a part. Its content tells its kind, since names can mislead."""
     if part.frame is not None:
         return [_from_frame(part.frame)]
-    with unpacked(part, options.max_bytes) as stream:
-        start, size = stream.read(2048), stream.seek(0, 2)
+    with unpacked(part) as stream:
+        start = stream.read(2048)
+        size = stream.seek(0, 2)
         stream.seek(0)
         if start.startswith(b"PAR1"):
-            return [_from_parquet(stream, part, options)]
+            return [_from_parquet(stream, part, size)]
         if start.startswith(ZIP):
             return _from_workbook(stream, part, options)
         if start.startswith(b"\xd0\xcf\x11\xe0"):
@@ -56,17 +57,13 @@ def raw_tables(part: Part, options: Options) -> list[RawTable]:
 
 
 def _from_arrow(names: list[str], columns: list[Any], origin: str) -> RawTable:
-    if not columns:
-        raise NoRows(f"There are no columns in {origin}. Check how it was made.")
-    named = dict(
-        zip(column_names([name.strip() for name in names], origin), map(_plain, columns), strict=True)
-    )
-    return RawTable(origin, named, [range(len(columns[0]))], counted="row")
+    named = dict(zip(column_names(names, origin), map(_plain, columns), strict=True))
+    return RawTable(origin, named, [range(len(columns[0]) if columns else 0)], counted="row")
 
 
 def _plain(values: Any) -> Column:
     """One type for all the ways in which Arrow holds text."""
-    values = values if isinstance(values, pa.ChunkedArray) else pa.chunked_array([values])
+    values = chunked(values)
     if pa.types.is_dictionary(values.type):
         chunks = [_plain(chunk.dictionary).take(chunk.indices) for chunk in values.chunks]
         values = pa.chunked_array(
@@ -83,6 +80,7 @@ def _from_frame(frame: Any) -> RawTable:
         if not isinstance(table, pa.Table):
             raise InputError("source is one column without times. Pass the whole DataFrame.")
         return _from_arrow(table.column_names, table.columns, "source")
+    attrs = frame.attrs
     if isinstance(frame, pd.Series):
         frame = frame.to_frame(frame.name if meaning(str(frame.name))[0] else "price")
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
@@ -97,21 +95,16 @@ def _from_frame(frame: Any) -> RawTable:
     names += ["" if positional else str(name) for name in frame.columns]
     series = [*levels, *(frame.iloc[:, position] for position in range(frame.shape[1]))]
     raw = _from_arrow(names, [_to_arrow(values) for values in series], "source")
-    raw.has_header = bool(levels) or not positional
-    return raw
+    return replace(raw, has_header=bool(levels) or not positional, attrs=attrs)
 
 
 def _index_name(level: pd.Index, frame: pd.DataFrame) -> str:
-    if (
-        isinstance(level, pd.DatetimeIndex)
-        and not meaning(str(level.name))[0]
-        and "time" not in frame.columns
-    ):
+    if isinstance(level, pd.DatetimeIndex) and not meaning(str(level.name))[0] and "time" not in frame:
         return "time"
     return "" if level.name is None else str(level.name)
 
 
-def _to_arrow(values: Any) -> Any:
+def _to_arrow(values: pd.Series | pd.Index) -> Column:
     # pyarrow would give the offset of the first of Python's datetimes to all, and drop nanoseconds.
     if values.dtype != object or pd.api.types.infer_dtype(values) != "datetime":
         try:
@@ -121,15 +114,14 @@ def _to_arrow(values: Any) -> Any:
     return text_column([_cell(value) for value in values.astype(object).where(values.notna(), None)])
 
 
-def _from_parquet(stream: IO[bytes], part: Part, options: Options) -> RawTable:
+def _from_parquet(stream: IO[bytes], part: Part, packed: int) -> RawTable:
     import pyarrow.parquet
 
-    packed = stream.seek(0, 2)
     with damage(part, pa.ArrowException):
         file = pyarrow.parquet.ParquetFile(stream, pre_buffer=False)
         facts = file.metadata
         stored = sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups))
-        check_size(max(stored, 8 * facts.num_rows * facts.num_columns), part, options.max_bytes, packed)
+        part.check_size(max(stored, 8 * facts.num_rows * facts.num_columns), packed)
         table = file.read(use_threads=False)
         table.validate(full=True)
     if "__index_level_0__" in table.column_names:
@@ -140,7 +132,7 @@ def _from_parquet(stream: IO[bytes], part: Part, options: Options) -> RawTable:
     return _from_arrow(table.column_names, table.columns, part.origin)
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     """Write a value as a text file would have it, so that one set of rules reads every kind of file."""
     if isinstance(value, str):
         return value if value.isascii() else _SURROGATE.sub("\ufffd", value)
@@ -153,32 +145,34 @@ def _cell(value: Any) -> str:
     return json.dumps(value, default=str) if isinstance(value, list | dict) else str(value)
 
 
-def _from_rows(rows: list[Any], header: list[str], origin: str, counted: str, lines: Any) -> RawTable:
+def _from_rows(rows: list[Any], header: list[str], origin: str, counted: str, lines: Lines) -> RawTable:
     width = len(header) or max(map(len, rows), default=1)
     columns = [text_column([_cell(row[i]) if i < len(row) else "" for row in rows]) for i in range(width)]
-    names = column_names([_cell(name).strip() for name in header] or [""] * width, origin)
+    header = [_cell(name) for name in header]
+    names = column_names(header or [""] * width, origin)
     raw = RawTable(origin, dict(zip(names, columns, strict=True)), [lines], counted, bool(header))
-    drop_filler(raw, [_cell(name) for name in header])
+    drop_filler(raw, header)
     return raw
 
 
 def _from_workbook(stream: IO[bytes], part: Part, options: Options) -> list[RawTable]:
     """Every sheet that has a header of ticks, or else the first that has data."""
     sheets = []
-    for title, rows in _sheets(stream, part, options):
+    for title, rows in _sheets(stream, part).items():
         if header := find_header(rows[:HEAD_ROWS], options):
             sheets.append((f"sheet {title!r} of {part.origin}", header, rows[header.start :]))
     if not sheets:
         raise InputError(f"No sheet of {part.origin} has a header or ticks. Check that it is the right file.")
-    chosen = [sheet for sheet in sheets if sheet[1].score[1]] or sheets[:1]
-    for origin, header, rows in sheets:
-        if len(rows) > 20 and not any(header is sheet[1] for sheet in chosen):
-            warn(
-                f"The {len(rows):,} rows of {origin} were left out, since they have no time column.",
-                DataWarning,
-            )
+    chosen = [origin for origin, header, _ in sheets if header.names_time] or [sheets[0][0]]
     tables = []
-    for origin, header, rows in chosen:
+    for origin, header, rows in sheets:
+        if origin not in chosen:
+            if len(rows) > _ROWS_OF_NOTES:
+                warn(
+                    f"The {len(rows):,} rows of {origin} were left out: they have no time column.",
+                    DataWarning,
+                )
+            continue
         # Cells to the right of the header are notes in the margin, and stay as columns without a name.
         width = max(len(filled(row)) for row in (header.cells, *rows))
         cells = header.cells and header.cells + [""] * (width - len(header.cells))
@@ -187,17 +181,12 @@ def _from_workbook(stream: IO[bytes], part: Part, options: Options) -> list[RawT
     return tables
 
 
-def _sheets(stream: IO[bytes], part: Part, options: Options) -> Iterator[tuple[str, list[list[str]]]]:
+def _sheets(stream: IO[bytes], part: Part) -> dict[str, list[list[str]]]:
     import openpyxl
 
-    with damage(part):
-        archive = zipfile.ZipFile(stream)
-    if not is_workbook(archive):
+    if WORKBOOK not in open_zip(stream, part).namelist():
         raise InputError(f"The content of {part.origin} is a zip inside an archive. Unpack it first.")
-    check_size(
-        sum(entry.file_size for entry in archive.infolist()), part, options.max_bytes, stream.seek(0, 2)
-    )
-    sheets = []
+    sheets = {}
     with damage(part, LookupError, SyntaxError, TypeError), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # about styles and extensions
         for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
@@ -205,14 +194,16 @@ def _sheets(stream: IO[bytes], part: Part, options: Options) -> Iterator[tuple[s
             rows = [[_cell(value) for value in row] for row in sheet.iter_rows(values_only=True)]
             width = max((len(row) for row in rows[:HEAD_ROWS]), default=0)
             rows[:HEAD_ROWS] = [row + [""] * (width - len(row)) for row in rows[:HEAD_ROWS]]
-            sheets.append((sheet.title, rows))
-    return iter(sheets)
+            sheets[sheet.title] = rows
+    return sheets
 
 
 def _from_json(text: str, origin: str) -> RawTable:
     # Numbers stay text, since a float cannot hold an epoch to the nanosecond.
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
-    values, lines, position, line = [], [], 0, 1
+    values, lines = [], []
+    position = 0
+    line = 1
     content = re.compile(r"\S")
     try:
         while start := content.search(text, position):
@@ -227,9 +218,7 @@ def _from_json(text: str, origin: str) -> RawTable:
             "Correct it, or get a new copy."
         ) from None
     except RecursionError:
-        raise InputError(
-            f"The JSON of {origin} is nested too deeply to be a table. Check the file."
-        ) from None
+        raise InputError(f"The JSON of {origin} is nested too deeply for a table. Check the file.") from None
     if len(values) > 1:
         return _from_records(values, [], origin, "line", np.array(lines))
     records, header = _find_records(values[0], origin)
@@ -246,7 +235,8 @@ def _find_records(document: Any, origin: str) -> tuple[list[Any], list[str]]:
         return (document if _is_records(document) or not document else [document]), []
     cells = list(document.values())
     if isinstance(document.get("columns"), list) and _is_records(document.get("data")):
-        index, rows = document.get("index"), document["data"]
+        index = document.get("index")
+        rows = document["data"]
         if isinstance(index, list) and len(index) == len(rows) and all(isinstance(r, list) for r in rows):
             return [[label, *row] for label, row in zip(index, rows, strict=True)], ["", *document["columns"]]
         return rows, document["columns"]
@@ -285,9 +275,9 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def _from_records(records: list[Any], header: list[str], origin: str, counted: str, lines: Any) -> RawTable:
+def _from_records(records: list[Any], header: list[str], origin: str, counted: str, lines: Lines) -> RawTable:
     if not records:
-        raise NoRows(f"There are no rows in {origin}. Check how it was made.")
+        return RawTable(origin, {}, [])
     kind = dict if isinstance(records[0], dict) else list
     width = len(header) or (len(records[0]) if isinstance(records[0], list) else 0)
     for line, record in zip(lines, records, strict=True):
@@ -300,7 +290,7 @@ def _from_records(records: list[Any], header: list[str], origin: str, counted: s
         header = list(dict.fromkeys(key for record in records for key in record))
         records = [[record.get(key) for key in header] for record in records]
     if not records[0]:
-        raise NoRows(f"There are no columns in {origin}. Check how it was made.")
+        return RawTable(origin, {}, [])
     raw = _from_rows(records, header, origin, counted, lines)
     if header[:1] == [""]:
         # pandas writes its count of the rows as an index.

@@ -16,7 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_STRAYS = re.compile("[\udc80-\udcff]+")
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 # Western text has an accent or a sign here and there. Other scripts give runs of them, or rarer signs.
 _WESTERN = re.compile("[À-ÖØ-öø-ÿŠšŽžŒœ€£¥§°µ®©\xa0\u2013\u2014\u2018\u2019“”]{1,2}")
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
@@ -28,6 +28,7 @@ def find_encoding(start: bytes, given: str | None) -> str | None:
         if start.startswith(mark):
             return encoding
     if given is None and len(start) >= 8:
+        # In UTF-16, every second byte of ASCII text is zero, and hardly any other.
         even, odd = start[::2].count(0), start[1::2].count(0)
         if max(even, odd) > 0.4 * len(start) and min(even, odd) < 0.05 * len(start):
             return "utf-16-le" if odd > even else "utf-16-be"
@@ -35,6 +36,7 @@ def find_encoding(start: bytes, given: str | None) -> str | None:
 
 
 def is_binary(start: bytes) -> bool:
+    """Whether this is a tar archive, or has more control characters than stray into text."""
     return start[257:262] == b"ustar" or len(_CONTROL.findall(start)) > max(3, 0.02 * len(start))
 
 
@@ -43,7 +45,9 @@ def text_blocks(
 ) -> Iterator[tuple[int, bytes]]:
     """Yield the number of a block's first line and its lines, each of which ends in one line feed."""
     decoder = codecs.getincrementaldecoder(encoding)() if encoding not in (None, "utf-8") else None
-    line, rest, warned = 1, b"", False
+    line = 1
+    rest = b""
+    warned = False
     while True:
         data = stream.read(BLOCK)
         at_end = not data
@@ -59,8 +63,8 @@ def text_blocks(
             data += b"\n" if data else b""
         if b"\r" in data:
             # A last carriage return may have its line feed in the next block.
-            held = b"\r" if data.endswith(b"\r") else b""
-            data = data.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n") + held
+            pending = b"\r" if data.endswith(b"\r") else b""
+            data = data.removesuffix(pending).replace(b"\r\n", b"\n").replace(b"\r", b"\n") + pending
         if max_line:
             _check_lengths(data, line, origin, max_line)
         cut = data.rfind(b"\n") + 1
@@ -78,7 +82,8 @@ def text_blocks(
 
 
 def _check_lengths(data: bytes, line: int, origin: str, max_line: int) -> None:
-    start, size = 0, len(data) - data.endswith(b"\r")
+    start = 0
+    size = len(data) - data.endswith(b"\r")
     while size - start > max_line:
         end = data.rfind(b"\n", start, start + max_line + 1)
         if end < 0:
@@ -94,25 +99,25 @@ def _as_utf8(block: bytes, line: int, origin: str, encoding: str | None) -> tupl
     text = block.decode(errors="surrogateescape").removeprefix("\ufeff").replace("\n\ufeff", "\n")
     guess = None
 
-    def mend(strays: re.Match[str]) -> str:
+    def recode(invalid: re.Match[str]) -> str:
         nonlocal guess
-        letters = strays[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
-        beside = text[max(strays.start() - 1, 0) : strays.start()] + text[strays.end() : strays.end() + 1]
+        letters = invalid[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+        beside = text[max(invalid.start() - 1, 0) : invalid.start()] + text[invalid.end() : invalid.end() + 1]
         in_place = beside.isascii() and (
             len(letters) == 1 or "\xa0" in letters or any(map(str.isalpha, beside))
         )
         if encoding or not (in_place and _WESTERN.fullmatch(letters)):
-            raise _undecodable(line + text.count("\n", 0, strays.start()), origin, encoding)
+            raise _undecodable(line + text.count("\n", 0, invalid.start()), origin, encoding)
         # A no-break space is the same byte in every Windows code page of one byte a letter.
         if guess is None and letters != "\xa0":
-            number = line + text.count("\n", 0, strays.start())
+            number = line + text.count("\n", 0, invalid.start())
             guess = (
                 f"The text of {origin} is not UTF-8 and was read as cp1252, which gives {letters!r} in line "
                 f"{number}. Pass encoding='cp1252' to confirm this, or name another code page."
             )
         return letters
 
-    return _STRAYS.sub(mend, text).encode(), guess
+    return _NOT_UTF8.sub(recode, text).encode(), guess
 
 
 def _undecodable(line: int, origin: str, encoding: str | None) -> InputError:

@@ -5,7 +5,6 @@ import io
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,32 +13,15 @@ import pyarrow.csv
 
 from uhfmodels._ext.ticks_rows import count_lines
 from uhfmodels.base.errors import InputError
-from uhfmodels.ticks.io.formats.typed_blocks import (
-    Store,
-    Types,
-    arrow_copy,
-    back_to_text,
-    is_full,
-    parse_plain,
-    plain_types,
-    set_types,
-)
-from uhfmodels.ticks.io.header import (
-    HEAD_ROWS,
-    Header,
-    column_names,
-    count_values,
-    drop_filler,
-    filled,
-    find_header,
-    keep_symbols,
-)
+from uhfmodels.ticks.io.formats.typed_blocks import Blocks, Types, arrow_copy, parse_plain
+from uhfmodels.ticks.io.header import HEAD_ROWS, column_names, count_values, filled, find_header, keep_symbols
 from uhfmodels.ticks.io.options import Options
-from uhfmodels.ticks.io.raw import Column, RawTable, flags, shown, text_column
+from uhfmodels.ticks.io.raw import Column, Lines, RawTable, flags, shown, text_column
 
 # Commas and spaces come last, since they also occur inside numbers and times.
 _DELIMITERS = "\t;|, "
-_HEAD_BYTES = 1 << 18
+_HEAD_BYTES = 1 << 18  # the layout is found from at least so much
+_SPARE_ROOM = 1.25  # later rows may be shorter, and so more, than the first block suggests
 _END = "\x03"
 
 
@@ -63,34 +45,25 @@ def read_delimited(blocks: Iterator[tuple[int, bytes]], size: int, origin: str, 
     layout, skipped = _find_layout(head, origin, options)
     first = (skipped + 1, b"".join(head.split(b"\n", skipped)[skipped:]))
     del head
-    parts: list[RawTable] = []
+    parsed = Blocks()
     open_line, open_row = 0, b""
-    store = Store({}, 0)
     for count, (line, block) in enumerate(chain([first], blocks)):
         if count == 1:
-            types = plain_types(parts[0], options)
-            set_types(parts[0], types)
-            store = Store(types, int(1.25 * size / max(len(first[1]), 1) * len(parts[0])))
-            store.take(parts[0])
+            parsed.choose_types(options, _SPARE_ROOM * size / max(len(first[1]), 1))
         if open_row:
-            line, block = open_line, open_row + block
-        part, open_line, open_row = _parse_block(block, line, layout, store.types)
+            line = open_line
+            block = open_row + block
+        part, open_line, open_row = _parse_block(block, line, layout, parsed.types)
         if len(open_row) > options.max_line:
             break
-        if not (set_types(part, store.types) and is_full(part)):
-            back_to_text(part)
-            drop_filler(part, layout.header)
-            if not set_types(part, store.types):
-                parts, store = [store.join(parts)], Store({}, 0)
-                back_to_text(parts[0])
+        parsed.conform(part, layout.header)
         if options.symbols and layout.header:
             # Block by block, so that one stock can be taken from a file of the whole market.
             keep_symbols(part, options)
-        store.take(part)
-        parts.append(part)
+        parsed.append(part)
     if open_row:
         raise _open_quote(open_line, origin)
-    return store.join(parts)
+    return parsed.join()
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -105,7 +78,7 @@ def _find_layout(head: bytes, origin: str, options: Options) -> tuple[_Layout, i
     lines = [line.decode() for line in head.split(b"\n", HEAD_ROWS)[:HEAD_ROWS]]
     if not any(map(filled, ([line] for line in lines))):
         raise InputError(f"The content of {origin} is empty. Check the download or export that made it.")
-    found: list[tuple[Any, str, Header, list[list[str]]]] = []
+    found = []
     for delimiter in _DELIMITERS:
         if delimiter != "," and not any(delimiter in line for line in lines):
             continue
@@ -114,9 +87,9 @@ def _find_layout(head: bytes, origin: str, options: Options) -> tuple[_Layout, i
             row = next((row for row in rows[header.start :] if filled(row)), [])
             splits = len(header.cells or row) > 1
             # A title in plain words can pass for a header that is split at spaces.
-            sure = header.score[0] and header.score[1] and delimiter != " "
-            divides = splits and (header.score[2] > 0 or count_values(row) > 1)
-            found.append(((sure, header.score[0], divides, header.score), delimiter, header, rows))
+            sure = header.fits_rows and header.names_time and delimiter != " "
+            divides = splits and (header.known_names > 0 or count_values(row) > 1)
+            found.append(((sure, header.fits_rows, divides, header.score), delimiter, header, rows))
     if not found:
         start = shown(next(line for line in lines if filled([line])))
         raise InputError(
@@ -130,7 +103,7 @@ def _find_layout(head: bytes, origin: str, options: Options) -> tuple[_Layout, i
     return _Layout(origin, delimiter, header.cells, column_names(cells, origin), width), header.start
 
 
-def _table(layout: _Layout, columns: list[Column], lines: Any) -> RawTable:
+def _table(layout: _Layout, columns: list[Column], lines: Lines) -> RawTable:
     named = dict(zip(layout.names, columns, strict=True))
     return RawTable(layout.origin, named, [lines], has_header=bool(layout.header), delimiter=layout.delimiter)
 
@@ -173,8 +146,11 @@ def _parse_by_row(block: bytes, line: int, layout: _Layout) -> tuple[RawTable, i
     # A last line of our own shows whether the block ends inside quotes.
     text = io.StringIO(block.decode() + _END, newline="\n")
     reader = csv.reader(text, delimiter=layout.delimiter, skipinitialspace=True)
-    width, last = len(layout.names), line + count_lines(block)
-    rows, lines, number, open_row = [], [], line, b""
+    width = len(layout.names)
+    last = line + count_lines(block)
+    rows, lines = [], []
+    number = line
+    open_row = b""
     try:
         for row in reader:
             following = line + reader.line_num

@@ -5,42 +5,39 @@ import errno
 import glob
 import gzip
 import io
-import lzma
 import os
 import re
 import struct
 import tempfile
-import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from lzma import LZMAError, LZMAFile
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
+from zipfile import BadZipFile, ZipFile
 
 import pandas as pd
 import pyarrow as pa
 
+from uhfmodels.base.aliases import File, TableLike
 from uhfmodels.base.errors import InputError
+
+Source: TypeAlias = "File | IO[str] | TableLike | pd.Series | Iterable[Source]"
 
 MAX_BYTES = 4 * 10**9
 # Ticks pack 5 to 30 times. What swells far more is refused before the whole limit is unpacked.
-_MAX_RATIO, _ALWAYS_ALLOWED = 200, 10**8
-_CHUNK, _IN_MEMORY = 1 << 22, 1 << 26
-_DAMAGE = (
-    EOFError,
-    OSError,
-    RuntimeError,
-    ValueError,
-    lzma.LZMAError,
-    struct.error,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+_MAX_RATIO = 200
+_ALWAYS_ALLOWED = 10**8
+_CHUNK = 1 << 22
+_IN_MEMORY = 1 << 26  # more than this is unpacked into a temporary file
+_DAMAGE = (EOFError, OSError, RuntimeError, ValueError, LZMAError, struct.error, BadZipFile, zlib.error)
 _NOTES = re.compile(r"\.(txt|md|pdf|html?|checksum)$|^(readme|licen[cs]e)", re.IGNORECASE)
 _TABLES = re.compile(r"\.(csv|tsv|jsonl?|ndjson|parquet|xlsx)(\.\w+)?$", re.IGNORECASE)
 ZIP = b"PK\x03\x04"
+WORKBOOK = "xl/workbook.xml"  # the member that makes a zip an xlsx
 
 
 @dataclass(frozen=True)
@@ -52,6 +49,7 @@ class Part:
     member: str | None = None
     frame: Any = None
     is_decoded: bool = False
+    max_bytes: int | None = None
 
     @property
     def names(self) -> list[str]:
@@ -67,30 +65,41 @@ class Part:
         """The file beside this one that has ``new`` in its name for ``old``."""
         if self.member and old in self.member:
             member = new.join(self.member.rsplit(old, 1))
-            with self._open() as stream:
-                if member in zipfile.ZipFile(stream).namelist():
+            with self.open() as stream:
+                if member in ZipFile(stream).namelist():
                     return replace(self, member=member)
         if self.path and old in self.path.name:
             path = self.path.with_name(new.join(self.path.name.rsplit(old, 1)))
             if path.is_file():
-                return _members(Part(path), None)[0]
+                return _members(_from_path(path, self.max_bytes))[0]
         return None
 
-    def _open(self) -> IO[bytes]:
+    def open(self) -> IO[bytes]:
         if self.content is not None:
             return io.BytesIO(self.content)
         assert self.path is not None
         return self.path.open("rb")
 
+    def check_size(self, size: int, packed: int | None = None) -> None:
+        """Refuse content of ``size`` bytes that is past the limit; ``packed`` is its size when compressed."""
+        limit = self.max_bytes or MAX_BYTES
+        if self.max_bytes is None and packed is not None:
+            limit = min(limit, max(_ALWAYS_ALLOWED, _MAX_RATIO * packed))
+        if size > limit:
+            raise InputError(
+                f"The content of {self.origin} {'is' if packed is None else 'unpacks to'} more than the "
+                f"limit of {limit:,} bytes. If that is expected and memory allows, raise max_bytes."
+            )
 
-def find_parts(source: Any, max_bytes: int | None) -> list[Part]:
+
+def find_parts(source: Source, max_bytes: int | None) -> list[Part]:
     """List what a ``source`` argument stands for."""
     if isinstance(source, pd.DataFrame | pd.Series | pa.Table) or hasattr(source, "to_arrow"):
         return [Part(frame=source)]
     if isinstance(source, str | os.PathLike):
-        return [part for path in _paths(source) for part in _members(_from_path(path, max_bytes), max_bytes)]
+        return [part for path in _paths(source) for part in _members(_from_path(path, max_bytes))]
     if hasattr(source, "read"):
-        return _members(_from_stream(source, max_bytes), max_bytes)
+        return _members(_from_stream(source, max_bytes))
     if isinstance(source, bytes | Mapping) or not isinstance(source, Iterable):
         raise InputError(
             "source must be a path, a pattern, an open file, a pandas or polars DataFrame, or a list of "
@@ -102,7 +111,7 @@ def find_parts(source: Any, max_bytes: int | None) -> list[Part]:
     return parts
 
 
-def _paths(source: Any) -> list[Path]:
+def _paths(source: str | os.PathLike[str]) -> list[Path]:
     name = os.path.expanduser(os.fsdecode(source))
     if "\n" in name or "\0" in name:
         raise InputError("source must be a path, but looks like a file's content. Wrap it in io.StringIO.")
@@ -120,39 +129,27 @@ def _paths(source: Any) -> list[Path]:
 
 def _from_path(path: Path, max_bytes: int | None) -> Part:
     if path.is_file():
-        check_size(path.stat().st_size, Part(path), max_bytes)
-        return Part(path)
+        part = Part(path, max_bytes=max_bytes)
+        part.check_size(path.stat().st_size)
+        return part
     with path.open("rb") as pipe:
         return _from_stream(pipe, max_bytes)
 
 
 def _from_stream(stream: Any, max_bytes: int | None) -> Part:
     name = getattr(stream, "name", None)
-    part, content = Part(Path(name) if isinstance(name, str) and name else None), io.BytesIO()
+    part = Part(Path(name) if isinstance(name, str) and name else None, max_bytes=max_bytes)
+    content = io.BytesIO()
     try:
         while chunk := stream.read(_CHUNK):
             if isinstance(chunk, str):
-                part, chunk = replace(part, is_decoded=True), chunk.encode(errors="surrogateescape")
+                part = replace(part, is_decoded=True)
+                chunk = chunk.encode(errors="surrogateescape")
             content.write(chunk)
-            check_size(content.tell(), part, max_bytes)
+            part.check_size(content.tell())
     except UnicodeError as error:
-        raise InputError(
-            f"source cannot be decoded ({error}). Pass its path, or open it as binary."
-        ) from None
+        raise InputError(f"source cannot be decoded ({error}). Pass its path or open it as binary.") from None
     return replace(part, content=content.getvalue())
-
-
-def check_size(size: int, part: Part, max_bytes: int | None, packed: int | None = None) -> None:
-    """Refuse content of ``size`` bytes that is past the limit; ``packed`` is its size when compressed."""
-    limit = max_bytes or MAX_BYTES
-    if max_bytes is None and packed is not None:
-        limit = min(limit, max(_ALWAYS_ALLOWED, _MAX_RATIO * packed))
-    if size > limit:
-        verb = "is" if packed is None else "unpacks to"
-        raise InputError(
-            f"The content of {part.origin} {verb} more than the limit of {limit:,} bytes. "
-            "If that is expected and memory allows, raise max_bytes."
-        )
 
 
 @contextmanager
@@ -170,24 +167,23 @@ def damage(part: Part, *others: type[Exception]) -> Iterator[None]:
         ) from error
 
 
-def is_workbook(archive: zipfile.ZipFile) -> bool:
-    return "xl/workbook.xml" in archive.namelist()
+def open_zip(stream: IO[bytes], part: Part) -> ZipFile:
+    """Return the archive, if the sizes that it declares are within the limit."""
+    with damage(part):
+        archive = ZipFile(stream)
+    part.check_size(sum(entry.file_size for entry in archive.infolist()), stream.seek(0, os.SEEK_END))
+    return archive
 
 
-def _members(part: Part, max_bytes: int | None) -> list[Part]:
+def _members(part: Part) -> list[Part]:
     """The tables of a zip, without the notes that vendors put beside them; any other file as it is."""
-    with part._open() as stream:
-        if stream.read(4) != ZIP:
-            return [part]
-        packed = stream.seek(0, os.SEEK_END)
-        with damage(part):
-            archive = zipfile.ZipFile(stream)
-    check_size(sum(entry.file_size for entry in archive.infolist()), part, max_bytes, packed)
-    if is_workbook(archive):
+    with part.open() as stream:
+        names = sorted(open_zip(stream, part).namelist()) if stream.read(4) == ZIP else None
+    if names is None or WORKBOOK in names:
         return [part]
-    if {"content.xml", "xl/workbook.bin"} & set(archive.namelist()):
+    if {"content.xml", "xl/workbook.bin"} & set(names):
         raise InputError(f"The workbook {part.origin} is of a kind that is not read. Save it as xlsx or CSV.")
-    files = {name: PurePosixPath(name).name for name in sorted(archive.namelist()) if not name.endswith("/")}
+    files = {name: PurePosixPath(name).name for name in names if not name.endswith("/")}
     files = {name: base for name, base in files.items() if "__MACOSX" not in name and base[:1] != "."}
     if any(map(_TABLES.search, files.values())):
         files = {name: base for name, base in files.items() if not _NOTES.search(base)}
@@ -197,30 +193,28 @@ def _members(part: Part, max_bytes: int | None) -> list[Part]:
 
 
 @contextmanager
-def unpacked(part: Part, max_bytes: int | None) -> Iterator[IO[bytes]]:
+def unpacked(part: Part) -> Iterator[IO[bytes]]:
     """Yield the part's bytes, seekable. They are unpacked first, so that no excess is ever parsed."""
     with ExitStack() as stack:
-        stream = stack.enter_context(part._open())
-        packed = stream.seek(0, os.SEEK_END)
-        check_size(packed, part, max_bytes)
+        stream = stack.enter_context(part.open())
         if part.member:
             with damage(part):
-                archive = stack.enter_context(zipfile.ZipFile(stream))
-                member = stack.enter_context(archive.open(part.member))
-            stream = _spool(member, stack, part, lambda size: check_size(size, part, max_bytes, packed))
+                member = stack.enter_context(ZipFile(stream).open(part.member))
+            # zipfile gives no more than the declared size, which has been checked.
+            stream = _spool(member, stack, part)
         whole = stream.seek(0, os.SEEK_END)
         if inner := _decompressor(stream):
-            stream = _spool(inner, stack, part, partial(_check_growth, stream, whole, part, max_bytes))
+            stream = _spool(inner, stack, part, partial(_check_growth, stream, whole, part))
         yield stream
 
 
-def _check_growth(packed: IO[bytes], whole: int, part: Part, max_bytes: int | None, size: int) -> None:
+def _check_growth(packed: IO[bytes], whole: int, part: Part, size: int) -> None:
     """Judge by the share unpacked so far, so that a refusal need not wait for the limit."""
     used = max(packed.tell(), 1)
-    check_size(size, part, max_bytes, used)
+    part.check_size(size, used)
     if size > _ALWAYS_ALLOWED:
         # Half, since the rest of the file may be packed less tightly.
-        check_size(size * whole // used // 2, part, max_bytes, whole)
+        part.check_size(size * whole // used // 2, whole)
 
 
 def _decompressor(stream: IO[bytes]) -> Any:
@@ -233,13 +227,15 @@ def _decompressor(stream: IO[bytes]) -> Any:
     if magic.startswith(b"BZh"):
         return bz2.BZ2File(stream)
     if magic == b"\xfd7zXZ\x00":
-        return lzma.LZMAFile(stream)
+        return LZMAFile(stream)
     if magic.startswith(b"\x28\xb5\x2f\xfd") or magic[1:4] == b"\x2a\x4d\x18":
         return pa.CompressedInputStream(stream, "zstd")
     return None
 
 
-def _spool(source: Any, stack: ExitStack, part: Part, check: Callable[[int], None]) -> IO[bytes]:
+def _spool(
+    source: Any, stack: ExitStack, part: Part, check: Callable[[int], None] | None = None
+) -> IO[bytes]:
     target: IO[bytes] = io.BytesIO()
     while True:
         with damage(part):
@@ -247,8 +243,9 @@ def _spool(source: Any, stack: ExitStack, part: Part, check: Callable[[int], Non
         if not chunk:
             target.seek(0)
             return target
-        check(target.tell() + len(chunk))
+        if check:
+            check(target.tell() + len(chunk))
         if isinstance(target, io.BytesIO) and target.tell() >= _IN_MEMORY:
-            held, target = target.getvalue(), stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-            target.write(held)
+            chunk = target.getvalue() + chunk
+            target = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         target.write(chunk)

@@ -7,28 +7,26 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from uhfmodels._ext.ticks_rows import count_lines, split_rows
-from uhfmodels.ticks.io.header import given_columns, pick_column, value_columns
+from uhfmodels.ticks.io.header import drop_filler, given_columns, pick_column, value_columns
 from uhfmodels.ticks.io.options import NUMERIC, Options
-from uhfmodels.ticks.io.raw import Column, RawTable, is_text, stack, try_cast
-from uhfmodels.ticks.io.values.stamps import cast_iso
+from uhfmodels.ticks.io.raw import Column, RawTable, is_text, try_cast
+from uhfmodels.ticks.io.values.numbers import expects_point
+from uhfmodels.ticks.io.values.stamps import Integers, cast_iso
 
 Types = dict[str, pa.DataType]
 _STAMPS = (pa.timestamp("ns"), pa.timestamp("ns", "UTC"))
-_KINDS = (pa.string(), pa.float64(), *_STAMPS)
-_MAX_SCRATCH = 1 << 27
+_KINDS = (pa.string(), pa.float64(), *_STAMPS)  # in the order of the kernel's codes
+_MAX_SCRATCH = 1 << 27  # bytes; the kernel needs a block's size for each column of text
 
 
-def plain_types(raw: RawTable, options: Options) -> Types:
+def _plain_types(raw: RawTable, options: Options) -> Types:
     """Return the types that the rows so far allow, for the columns of times and numbers."""
     if not (len(raw) and raw.has_header):
         return {}
-    given, types = given_columns(raw, options), {}
-    if options.decimal == "." or (options.decimal is None and raw.delimiter != ";"):
-        types = {
-            column: pa.float64() for name, column in value_columns(raw, given).items() if name in NUMERIC
-        }
+    given = given_columns(raw, options)
+    types = {column: pa.float64() for name, column in value_columns(raw, given).items() if name in NUMERIC}
     # The decimal mark is settled by all the numbers together.
-    if any(_cast(raw.columns[column], kind) is None for column, kind in types.items()):
+    if not (expects_point(raw, options.decimal) and _cast_all(raw, types) is not None):
         types = {}
     if time := pick_column(raw, "time", given):
         for kind in _STAMPS:
@@ -52,12 +50,16 @@ def parse_plain(block: bytes, delimiter: str, names: list[str], types: Types) ->
     if not types or b'"' in block or delimiter == " " or len(block) * len(names) > _MAX_SCRATCH:
         return None
     kinds = bytes(_KINDS.index(types.get(name, pa.string())) for name in names)
-    rows, texts = count_lines(block), kinds.count(0)
+    rows = count_lines(block)
+    texts = kinds.count(0)
     cells = np.empty((len(names) - texts, rows), np.int64)
-    offsets, letters = np.empty((texts, rows + 1), np.int32), np.empty((texts, len(block)), np.uint8)
+    offsets = np.empty((texts, rows + 1), np.int32)
+    letters = np.empty((texts, len(block)), np.uint8)
     if not split_rows(block, ord(delimiter), kinds, cells, offsets, letters):
         return None
-    typed, text, columns = iter(cells), zip(offsets, letters, strict=True), []
+    typed = iter(cells)
+    text = zip(offsets, letters, strict=True)
+    columns = []
     for kind in (_KINDS[code] for code in kinds):
         if kind == pa.string():
             ends, content = next(text)
@@ -80,51 +82,73 @@ def arrow_copy(content: Any) -> pa.Buffer:
     return buffer
 
 
-def set_types(raw: RawTable, types: Types) -> bool:
-    """Type the columns if all of them can be; return whether they could."""
+def _cast_all(raw: RawTable, types: Types) -> dict[str, Column] | None:
     typed = {column: _cast(raw.columns[column], kind) for column, kind in types.items()}
-    if any(values is None for values in typed.values()):
-        return False
-    raw.columns |= typed
-    return True
+    return None if any(values is None for values in typed.values()) else typed
 
 
-def is_full(raw: RawTable) -> bool:
-    """Whether some typed column has a value in every row, which rules out empty rows and headers."""
-    return any(not is_text(values) and not values.null_count for values in raw.columns.values())
+def _to_text(raw: RawTable) -> None:
+    typed = {column: values for column, values in raw.columns.items() if not is_text(values)}
+    raw.assign({column: values.cast(pa.string()).fill_null("") for column, values in typed.items()})
 
 
-def back_to_text(raw: RawTable) -> None:
-    raw.arrays = {}
-    for column, values in raw.columns.items():
-        if not is_text(values):
-            raw.columns[column] = values.cast(pa.string()).fill_null("")
+class Blocks:
+    """A file's blocks of rows. Each typed column is one array, since fresh memory costs more than parsing."""
 
+    def __init__(self) -> None:
+        self.parts: list[RawTable] = []
+        self.types: Types = {}
+        self._arrays: dict[str, Integers] = {}
+        self._length = 0
 
-class Store:
-    """The typed columns of a file's blocks, each in one array, since fresh memory costs more than parsing."""
-
-    def __init__(self, types: Types, capacity: int) -> None:
-        self.types, self.length = types, 0
+    def choose_types(self, options: Options, expected_blocks: float) -> None:
+        """Type the first block as far as it allows, and expect the same of the others."""
+        first = self.parts.pop()
+        self.types = _plain_types(first, options)
         # Room that is never written takes no memory.
-        self.arrays = {name: np.empty(capacity, np.int64) for name in types}
+        self._arrays = {name: np.empty(int(expected_blocks * len(first)), np.int64) for name in self.types}
+        self._length = 0
+        first.columns |= _cast_all(first, self.types) or {}
+        self.append(first)
 
-    def take(self, part: RawTable) -> None:
-        """Move the typed columns out of a block."""
-        start, self.length = self.length, self.length + len(part)
+    def conform(self, part: RawTable, header: list[str]) -> None:
+        """Give a block the chosen types. If it does not take them, the whole file goes back to text."""
+        typed = _cast_all(part, self.types)
+        # A typed column with a value in every row rules out empty rows and repeated headers.
+        if not typed or all(values.null_count for values in typed.values()):
+            _to_text(part)
+            drop_filler(part, header)
+            typed = _cast_all(part, self.types)
+        if typed is None:
+            self.parts = [self.join()]
+            _to_text(self.parts[0])
+            self.types, self._arrays = {}, {}
+        part.columns |= typed or {}
+
+    def append(self, part: RawTable) -> None:
+        start = self._length
+        self._length += len(part)
         for name, kind in self.types.items():
-            if self.length > len(self.arrays[name]):
-                full, self.arrays[name] = self.arrays[name], np.empty(2 * self.length, np.int64)
-                self.arrays[name][:start] = full[:start]
-            self.arrays[name][start : self.length] = part.columns[name].to_numpy().view(np.int64)
+            if self._length > len(self._arrays[name]):
+                full = self._arrays[name]
+                self._arrays[name] = np.empty(2 * self._length, np.int64)
+                self._arrays[name][:start] = full[:start]
+            self._arrays[name][start : self._length] = part.columns[name].to_numpy().view(np.int64)
             part.columns[name] = pa.chunked_array([], kind)
+        self.parts.append(part)
 
-    def join(self, parts: list[RawTable]) -> RawTable:
+    def join(self) -> RawTable:
         """Return the blocks as one table, with the typed columns back in it."""
-        raw = stack(parts)
+        raw = self.parts[0]
+        for name, values in raw.columns.items():
+            chunks = [chunk for part in self.parts for chunk in part.columns[name].chunks]
+            raw.columns[name] = pa.chunked_array(chunks, values.type)
+        for part in self.parts[1:]:
+            raw.lines += part.lines
+            raw.dropped += part.dropped
+            raw.other_symbols |= part.other_symbols
         for name, kind in self.types.items():
-            values = self.arrays[name][: self.length]
-            array = pa.Array.from_buffers(kind, self.length, [None, pa.py_buffer(values)])
-            raw.columns[name] = pa.chunked_array([array])
+            values = self._arrays[name][: self._length]
+            raw.assign({name: pa.Array.from_buffers(kind, self._length, [None, pa.py_buffer(values)])})
             raw.arrays[name] = values
         return raw

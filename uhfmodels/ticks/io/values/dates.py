@@ -12,7 +12,8 @@ from uhfmodels.base.errors import InputError
 from uhfmodels.ticks.clock import DAY
 from uhfmodels.ticks.io.raw import Column, RawTable, distinct
 
-FIRST_YEAR, LAST_YEAR = 1678, 2261
+FIRST_YEAR, LAST_YEAR = 1678, 2261  # what 64 bits of nanoseconds hold
+_LAST_SHORT_YEAR = 68  # as in POSIX, 68 is 2068 and 69 is 1969
 # Spreadsheets count days from 30 December 1899.
 SERIAL_1970 = 25_569
 _EPOCH = datetime.date(1970, 1, 1)
@@ -55,7 +56,7 @@ def read_dates(raw: RawTable, column: str, values: Column, dayfirst: bool | None
             order = f" with the {'day' if dayfirst else 'month'} first" if position in doubtful else ""
             expected = f"on a valid date{order} in the years {FIRST_YEAR} to {LAST_YEAR}"
             raise raw.fault(column, int((codes == position).argmax()), expected)
-        days[position] = (day - _EPOCH).days * DAY
+        days[position] = midnight(day)
     return np.asarray(days[codes])
 
 
@@ -95,7 +96,7 @@ def _parse(text: str, dayfirst: bool) -> datetime.date | None:
 
 
 def _date(year: str, month: str, day: str) -> datetime.date | None:
-    full = int(year) + (0 if len(year) == 4 else 1900 if int(year) > 68 else 2000)
+    full = int(year) + (0 if len(year) == 4 else 1900 if int(year) > _LAST_SHORT_YEAR else 2000)
     number = int(month) if month.isdigit() else _MONTHS.get(month, 0)
     valid = FIRST_YEAR <= full <= LAST_YEAR and 1 <= number <= 12
     if valid and 1 <= int(day) <= calendar.monthrange(full, number)[1]:

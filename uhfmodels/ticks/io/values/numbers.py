@@ -42,9 +42,7 @@ class _Cells:
 
     def proofs(self, mark: str) -> int:
         """The number of rows that are numbers under this mark alone."""
-        return int(
-            np.count_nonzero((self.valid[mark] & ~self.valid["." if mark == "," else ","])[self.codes])
-        )
+        return int((self.valid[mark] & ~self.valid["." if mark == "," else ","])[self.codes].sum())
 
     def faults(self, mark: str) -> NDArray[np.bool_]:
         return ~(self.valid[mark] | self.missing)[self.codes]
@@ -55,8 +53,13 @@ class _Cells:
         return np.asarray(text.cast(pa.float64()).to_numpy()[self.codes])
 
 
-def _writable(values: Any) -> Any:
+def _writable(values: Column) -> np.ndarray:
     return np.require(values.to_numpy(), requirements="W")
+
+
+def expects_point(raw: RawTable, mark: str | None) -> bool:
+    """Semicolons go with decimal commas, so that there 1.500 needs a second look."""
+    return mark == "." or (mark is None and raw.delimiter != ";")
 
 
 def read_numbers(
@@ -66,8 +69,7 @@ def read_numbers(
     columns = list(columns)
     result = {column: _from_type(raw, column) for column in columns if not is_text(raw.columns[column])}
     texts = [column for column in columns if column not in result]
-    # Semicolons go with decimal commas, so that there 1.500 needs a second look.
-    if mark == "." or (mark is None and raw.delimiter != ";"):
+    if expects_point(raw, mark):
         for column in texts:
             if (plain := try_cast(raw.columns[column], pa.float64())) is None:
                 break
@@ -88,10 +90,7 @@ def read_numbers(
 def _from_type(raw: RawTable, column: str) -> Floats:
     values = raw.columns[column]
     if not (pa.types.is_integer(values.type) or pa.types.is_floating(values.type)):
-        raise InputError(
-            f"Column {column!r} of {raw.origin} holds {values.type}, not numbers. Convert it, or name "
-            "another with columns=."
-        )
+        raise raw.wrong_type(column, "numbers")
     if pa.types.is_float32(values.type):
         values = values.cast(pa.string())  # the decimal that was meant: 10.1, not 10.100000381
     if column in raw.arrays:

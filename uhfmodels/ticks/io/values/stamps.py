@@ -4,8 +4,6 @@ import math
 import re
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cache
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,17 +12,7 @@ from numpy.typing import NDArray
 
 from uhfmodels.base.errors import InputError
 from uhfmodels.ticks.clock import DAY, SECOND
-from uhfmodels.ticks.io.raw import (
-    Column,
-    RawTable,
-    distinct,
-    flags,
-    is_text,
-    matches,
-    text_column,
-    trimmed,
-    try_cast,
-)
+from uhfmodels.ticks.io.raw import Column, RawTable, distinct, flags, is_text, matches, trimmed, try_cast
 from uhfmodels.ticks.io.values.dates import FIRST_YEAR, LAST_YEAR, SERIAL_1970, read_dates
 
 Integers = NDArray[np.int64]
@@ -33,6 +21,8 @@ _SCALES = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
 # Epochs from 1980 to 2100: no unit's range overlaps another's, or that of any way to write a time of day.
 _EPOCH_SECONDS = (315_532_800, 4_102_444_800)
 _LIMIT = 9_214_646_400 * SECOND  # the end of the last year
+# Older versions of pyarrow let a year that does not fit in nanoseconds overflow in silence.
+_FAR_YEARS_WRAP = try_cast(pa.array(["2924-01-01 00:00:00"]), pa.timestamp("ns")) is not None
 _ZONE = r" ?(?P<zone>Z|(?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?|UTC|GMT)?(?: UTC)?"
 _WRITTEN = (
     r"(?:(?P<date>.*?[^ ,])(?:[ ,]+|[TD_:-]))??(?P<hour>\d\d?):(?P<minute>\d\d)"
@@ -45,6 +35,11 @@ _COMPACT = (
 _NUMBER = r"(?P<whole>\d{1,19})(?:[.,](?P<fraction>\d*))?"
 _EXPONENT = r"\d(?:[.,]\d+)?[eE]\+?\d\d?"
 _EXPECTED = "a time such as 2024-01-31 09:30:00.125"
+_EXPECTED_COUNT = "a number of time units like the other rows"
+_TYPICAL_ROWS = 101  # their median tells the unit, whatever a few faulty rows say
+# Numbers may be HHMMSS if this share are valid so, and are if they stay valid over so many minutes.
+_VALID_SHARE = 0.9
+_ENOUGH_MINUTES = 40
 
 
 @dataclass
@@ -53,12 +48,13 @@ class Stamps:
 
     values: Integers
     dated: bool
-    zone: Any = None
+    zone: str | None = None
 
 
 def read_stamps(raw: RawTable, column: str, unit: str | None, dayfirst: bool | None, has_day: bool) -> Stamps:
     """Read a column of times. ``has_day`` tells whether a date is known from elsewhere."""
-    values, kind = raw.columns[column], raw.columns[column].type
+    values = raw.columns[column]
+    kind = values.type
     if values.null_count:
         raw.refuse(column, flags(values.is_null()), _EXPECTED)
     if pa.types.is_timestamp(kind) or pa.types.is_time(kind) or pa.types.is_duration(kind):
@@ -67,25 +63,17 @@ def read_stamps(raw: RawTable, column: str, unit: str | None, dayfirst: bool | N
             counts = values.cast(pa.int32() if pa.types.is_time32(kind) else pa.int64()).to_numpy()
         dated = pa.types.is_timestamp(kind)
         return Stamps(_scaled(raw, column, counts, _SCALES[kind.unit]), dated, kind.tz if dated else None)
-    if not (
-        is_text(values) or pa.types.is_date(kind) or pa.types.is_integer(kind) or pa.types.is_floating(kind)
-    ):
-        raise InputError(
-            f"Column {column!r} of {raw.origin} holds {kind}, not times. Name another with columns=."
-        )
+    is_float = pa.types.is_floating(kind)
+    if not (is_text(values) or pa.types.is_date(kind) or pa.types.is_integer(kind) or is_float):
+        raise raw.wrong_type(column, "times")
     first = trimmed(values[:1].cast(pa.string()))[0].as_py()
     # As epochs, 12, 14, 17 or more than 19 such digits would lie far outside 1980 to 2100.
     is_compact = unit is None and re.fullmatch(r"(19|20)(\d{10}|\d{12}(\.\d+)?|\d{15}|\d{18,})", first)
-    if not is_compact and (
-        pa.types.is_floating(kind) or re.fullmatch(f"{_NUMBER}|{_EXPONENT}", first, re.ASCII)
-    ):
+    if not is_compact and (is_float or re.fullmatch(f"{_NUMBER}|{_EXPONENT}", first, re.ASCII)):
         return _from_numbers(raw, column, unit, has_day)
     text = values.cast(pa.string())
-    return (
-        _from_iso(text, first)
-        or _from_iso(trimmed(text), first)
-        or _from_text(raw, column, trimmed(text), dayfirst)
-    )
+    stamps = _from_iso(text, first) or _from_iso(trimmed(text), first)
+    return stamps or _from_text(raw, column, trimmed(text), dayfirst)
 
 
 def _from_iso(text: Column, first: str) -> Stamps | None:
@@ -110,17 +98,11 @@ def cast_iso(text: Column, zone: str | None) -> Column | None:
     # pyarrow takes a date alone for midnight.
     if stamps is None or pc.min(pc.binary_length(text)).as_py() < len("2024-01-31 09:30"):
         return None
-    if _far_years_wrap():
+    if _FAR_YEARS_WRAP:
         extremes = pc.min_max(text).as_py()
         if extremes["min"] < str(FIRST_YEAR) or extremes["max"] >= str(LAST_YEAR + 1):
             return None
     return stamps
-
-
-@cache
-def _far_years_wrap() -> bool:
-    """Older versions of pyarrow let a year that does not fit in nanoseconds overflow in silence."""
-    return try_cast(pa.array(["2924-01-01 00:00:00"]), pa.timestamp("ns")) is not None
 
 
 def _whole(text: Column) -> Integers:
@@ -145,9 +127,8 @@ def _from_text(raw: RawTable, column: str, text: Column, dayfirst: bool | None) 
                 f"{raw.describe(column, row)}, but such names of zones are not unique. Remove them and pass "
                 "tz=, or write UTC offsets."
             )
-        raise raw.fault(
-            column, row, _EXPECTED if row == 0 else f"a time like the first, {text[0].as_py()[:60]!r}"
-        )
+        like_first = f"a time like the first, {text[0].as_py()[:60]!r}"
+        raise raw.fault(column, row, like_first if row else _EXPECTED)
     field = dict(zip((entry.name for entry in parts.type), parts.flatten(), strict=True))
     given = {name: flags(pc.not_equal(field[name], "")) for name in ("date", "zone", "half")}
     for name, what in (("date", "a date"), ("zone", "a UTC offset")):
@@ -184,13 +165,12 @@ def no_clock(raw: RawTable, column: str, row: int) -> InputError:
 def clock_time(raw: RawTable, column: str, hour: Integers, minute: Integers, nanos: Integers) -> Integers:
     """Return nanoseconds after midnight, refusing what no clock shows."""
     values = (60 * hour + minute) * 60 * SECOND + nanos
-    raw.refuse(
-        column, (hour > 24) | (minute > 59) | (nanos >= 60 * SECOND) | (values > DAY), "a valid time of day"
-    )
+    invalid = (hour > 24) | (minute > 59) | (nanos >= 60 * SECOND) | (values > DAY)
+    raw.refuse(column, invalid, "a valid time of day")
     return values
 
 
-def _scaled(raw: RawTable, column: str, counts: NDArray[Any], scale: int) -> Integers:
+def _scaled(raw: RawTable, column: str, counts: np.ndarray, scale: int) -> Integers:
     limit = _LIMIT // scale
     if max(int(counts.max()), -int(counts.min())) > limit:
         raw.refuse(column, (counts > limit) | (counts < -limit), f"in the years {FIRST_YEAR} to {LAST_YEAR}")
@@ -199,31 +179,28 @@ def _scaled(raw: RawTable, column: str, counts: NDArray[Any], scale: int) -> Int
 
 def split_number(raw: RawTable, column: str) -> tuple[Integers, Integers]:
     """Return the whole part and the billionths of numbers from zero up, with no rounding by floats."""
-    values, expected = raw.columns[column], "a number of time units like the other rows"
+    values = raw.columns[column]
     if pa.types.is_floating(values.type):
         return _split_floats(raw, column, values.to_numpy())
     # pyarrow would also take hexadecimal numbers.
     plain = not is_text(values) or pc.all(pc.ascii_is_decimal(values)).as_py()
     whole = try_cast(values, pa.int64()) if plain else None
     if whole is not None and not whole.null_count:
-        raw.refuse(column, flags(pc.less(whole, 0)), expected)
+        raw.refuse(column, flags(pc.less(whole, 0)), _EXPECTED_COUNT)
         return whole.to_numpy(), np.zeros(len(whole), dtype=np.int64)
-    if (text := try_cast(values, pa.string())) is None:
-        raise InputError(
-            f"Column {column!r} of {raw.origin} holds {values.type}, not times. Convert it first."
-        )
-    text = trimmed(text)
+    text = trimmed(raw.text(column, "times"))
     parts = pc.extract_regex(text, f"^{_NUMBER}$")
     if parts.null_count:
         parts = pc.extract_regex(_without_exponents(raw, column, text), f"^{_NUMBER}$")
-        raw.refuse(column, flags(parts.is_null()), expected)
+        raw.refuse(column, flags(parts.is_null()), _EXPECTED_COUNT)
     digits, fraction = parts.flatten()
-    raw.refuse(column, flags(pc.greater(pc.utf8_lpad(digits, 19, "0"), str(_LIMIT))), expected)
+    raw.refuse(column, flags(pc.greater(pc.utf8_lpad(digits, 19, "0"), str(_LIMIT))), _EXPECTED_COUNT)
     return _whole(digits), _billionths(fraction)
 
 
 def _without_exponents(raw: RawTable, column: str, text: Column) -> Column:
-    rows, cells = np.flatnonzero(matches(text, _EXPONENT)), text.to_pylist()
+    rows = np.flatnonzero(matches(text, _EXPONENT))
+    cells = text.to_pylist()
     # Spreadsheets save every epoch as 1.70419E+12, which is no time stamp any more.
     if 2 * len(rows) > len(cells) and max(len(cells[row]) for row in rows) < len("1.704187801E+9"):
         raise InputError(
@@ -232,11 +209,11 @@ def _without_exponents(raw: RawTable, column: str, text: Column) -> Column:
         )
     for row in rows:
         cells[row] = f"{Decimal(cells[row].replace(',', '.')):f}"
-    return text_column(cells)
+    return pa.chunked_array([cells], pa.string())
 
 
-def _split_floats(raw: RawTable, column: str, values: NDArray[Any]) -> tuple[Integers, Integers]:
-    raw.refuse(column, ~((values >= 0) & (values < _LIMIT)), "a number of time units like the other rows")
+def _split_floats(raw: RawTable, column: str, values: np.ndarray) -> tuple[Integers, Integers]:
+    raw.refuse(column, ~((values >= 0) & (values < _LIMIT)), _EXPECTED_COUNT)
     largest = values.max()
     if np.spacing(largest) > max(1, 1e-9 * largest):
         raise InputError(
@@ -264,12 +241,12 @@ def _from_numbers(raw: RawTable, column: str, unit: str | None, has_day: bool) -
         return Stamps(_scaled(raw, column, whole - dated * SERIAL_1970, DAY) + clock, dated)
     scale = _SCALES[unit]
     values = _scaled(raw, column, whole, scale) + (fraction * scale + SECOND // 2) // SECOND
-    dated = bool(np.median(values[:101]) > 2 * DAY)
+    dated = bool(np.median(values[:_TYPICAL_ROWS]) > 2 * DAY)
     return Stamps(values, dated, "UTC" if dated else None)
 
 
 def _epoch_unit(raw: RawTable, column: str, whole: Integers) -> str | None:
-    middle = np.median(whole[:101])
+    middle = np.median(whole[:_TYPICAL_ROWS])
     for unit, scale in _SCALES.items():
         low, high = (seconds * (SECOND // scale) for seconds in _EPOCH_SECONDS)
         if low <= middle < high:
@@ -280,9 +257,9 @@ def _epoch_unit(raw: RawTable, column: str, whole: Integers) -> str | None:
 
 def _width(raw: RawTable, column: str, whole: Integers) -> tuple[int, bool]:
     """The digits before the decimal mark, and whether they are padded with zeros."""
-    width, values = len(str(whole.max())), raw.columns[column]
-    if is_text(values):
-        smallest = values[int(whole.argmin())].as_py().strip()
+    width = len(str(whole.max()))
+    if is_text(raw.columns[column]):
+        smallest = raw.columns[column][int(whole.argmin())].as_py().strip()
         if padded := re.match(r"0\d+", smallest):
             return max(width, len(padded[0])), True
     return width, False
@@ -307,11 +284,10 @@ def _clock_unit(raw: RawTable, column: str, whole: Integers, has_day: bool) -> s
     counts = [unit for unit, scale in _SCALES.items() if DAY // 10 <= largest * scale <= DAY]
     width, padded = _width(raw, column, whole)
     hour, minute, nanos, _ = _digits(raw, column, whole, "hhmmss")
-    fits = (
-        width >= 5 and width % 3 != 1 and np.mean((hour < 24) & (minute < 60) & (nanos < 60 * SECOND)) > 0.9
-    )
+    valid = (hour < 24) & (minute < 60) & (nanos < 60 * SECOND)
+    fits = width >= 5 and width % 3 != 1 and valid.mean() > _VALID_SHARE
     # A count of seconds soon has 60 or more where the minutes would be.
-    if has_day and fits and (padded or not counts or len(np.unique(60 * hour + minute)) > 40):
+    if has_day and fits and (padded or not counts or len(np.unique(60 * hour + minute)) > _ENOUGH_MINUTES):
         return "hhmmss"
     if has_day and counts and not fits:
         return counts[0]

@@ -7,18 +7,20 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from uhfmodels.base.errors import InputError
 from uhfmodels.ticks.clock import DAY, SECOND
 from uhfmodels.ticks.io.header import UNNAMED, pick_column
 from uhfmodels.ticks.io.options import TIME_PARTS, Options
 from uhfmodels.ticks.io.raw import RawTable, trimmed, try_cast
-from uhfmodels.ticks.io.values.dates import midnight, read_dates
+from uhfmodels.ticks.io.values.dates import SERIAL_1970, midnight, read_dates
 from uhfmodels.ticks.io.values.stamps import Integers, Stamps, clock_time, no_clock, read_stamps, split_number
 from uhfmodels.ticks.names import meaning, says_utc
 
 _HOUR = 3600 * SECOND
+# The least steps back that mean a new day and a change of clocks, rather than rows out of order.
+_NEW_DAY = 18 * _HOUR
+_CLOCK_CHANGE = _HOUR // 4
 _DATE = re.compile(r"\d{1,4}([-/.])(\d\d?|[A-Za-z]{3})\1\d{2,4}|(19|20)\d\d(0[1-9]|1[012])[0-3]\d(?!\d)")
 _CLOCK_IN_DATE = re.compile(
     r"(?<![+\d:-])(?!0?0:00(:00(\.0+)?)?(?![\d:.]))\d\d?:\d\d|\d{9}|\d[ T]\d{4}|^\d{5}\.\d*[1-9]"
@@ -26,7 +28,7 @@ _CLOCK_IN_DATE = re.compile(
 
 
 def read_times(
-    raw: RawTable, given: dict[str, str], options: Options, symbols: NDArray[Any] | None
+    raw: RawTable, given: dict[str, str], options: Options, symbols: np.ndarray | None
 ) -> tuple[pd.DatetimeIndex, list[str]]:
     """Return the rows' times and the columns that went into them."""
     found = _time_columns(raw, given)
@@ -34,7 +36,8 @@ def read_times(
     has_dates = all(part in found for part in date_parts)
     day = options.day or raw.day
     if "time" in found:
-        used, unit = [found["time"]], options.time_unit or raw.time_unit
+        used = [found["time"]]
+        unit = options.time_unit or raw.time_unit
         stamps = read_stamps(raw, found["time"], unit, options.dayfirst, has_dates or day is not None)
     else:
         used = [found[part] for part in ("hour", "minute", "second") if part in found]
@@ -72,7 +75,7 @@ def read_times(
 def _on_placeholder_date(stamps: Stamps) -> bool:
     """Spreadsheets and pandas put a bare time of day on the first day of 1970, or about that of 1900."""
     day = stamps.values[0] // DAY
-    placeholder = stamps.dated and not stamps.zone and day in (0, -25_567, -25_568, -25_569)
+    placeholder = stamps.dated and not stamps.zone and day in (0, *range(-SERIAL_1970, 3 - SERIAL_1970))
     return bool(placeholder and (stamps.values // DAY == day).all())
 
 
@@ -86,11 +89,12 @@ def _time_columns(raw: RawTable, given: dict[str, str]) -> dict[str, str]:
     if "date" in found and _has_clock(raw, found["date"]):
         found["time"] = found.pop("date")
     elif "hour" in found and "minute" in found:
-        pass
+        return found
     elif "hour" in found and ":" in str(raw.columns[found["hour"]][0]):
         found["time"] = found.pop("hour")
     elif "second" in found and "hour" not in found and "minute" not in found:
-        found["time"], raw.time_unit = found.pop("second"), "s"
+        found["time"] = found.pop("second")
+        raw.time_unit = "s"
     elif "date" in found:
         found["time"] = found.pop("date")
     elif raw.has_header and UNNAMED.format(0) in raw.columns and _has_clock(raw, UNNAMED.format(0)):
@@ -121,7 +125,8 @@ def _below(raw: RawTable, column: str, limit: int) -> Integers:
 
 
 def _from_parts(raw: RawTable, found: dict[str, str]) -> Stamps:
-    hour, minute = _below(raw, found["hour"], 25), _below(raw, found["minute"], 60)
+    hour = _below(raw, found["hour"], 25)
+    minute = _below(raw, found["minute"], 60)
     for part, values in (("hour", hour), ("minute", minute)):
         raw.refuse(found[part], values % SECOND != 0, "a whole number")
     nanos = _below(raw, found["second"], 60) if "second" in found else np.zeros_like(hour)
@@ -129,11 +134,7 @@ def _from_parts(raw: RawTable, found: dict[str, str]) -> Stamps:
 
 
 def _midnights(raw: RawTable, columns: list[str], options: Options) -> Integers:
-    parts = [try_cast(raw.columns[column], pa.string()) for column in columns]
-    if any(part is None for part in parts):
-        raise InputError(
-            f"The dates in {columns} of {raw.origin} are of an unknown type. Convert them to text."
-        )
+    parts = [raw.text(column, "dates") for column in columns]
     text = parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*map(trimmed, parts), "-")
     if len(parts) > 1:
         raw.refuse(columns[0], split_number(raw, columns[0])[0] < 1000, "a year of four digits")
@@ -151,9 +152,9 @@ def _refuse_other_dates(raw: RawTable, used: list[str]) -> None:
             )
 
 
-def _refuse_new_day(raw: RawTable, column: str, clock: Integers, symbols: NDArray[Any] | None) -> None:
+def _refuse_new_day(raw: RawTable, column: str, clock: Integers, symbols: np.ndarray | None) -> None:
     """Sorting would put the ticks after midnight at the start of the day before."""
-    wraps = np.diff(clock) < -18 * _HOUR
+    wraps = np.diff(clock) < -_NEW_DAY
     if symbols is not None:
         wraps &= symbols[1:] == symbols[:-1]
     if wraps.any():
@@ -174,14 +175,12 @@ def _in_zone(raw: RawTable, column: str, stamps: Stamps, zone: Any) -> pd.Dateti
         return index
     local = index.tz_localize(clock, ambiguous="NaT", nonexistent="NaT")
     if local.hasnans:
-        summer = _first_pass(raw, column, index, np.flatnonzero(local.isna()), clock)
+        summer = _summer_time(raw, column, index, np.flatnonzero(local.isna()), clock)
         local = index.tz_localize(clock, ambiguous=summer)
     return local.tz_convert(zone or clock)
 
 
-def _first_pass(
-    raw: RawTable, column: str, index: pd.DatetimeIndex, rows: NDArray[np.intp], zone: Any
-) -> Any:
+def _summer_time(raw: RawTable, column: str, index: pd.DatetimeIndex, rows: Integers, zone: Any) -> Any:
     """Flag the rows before clocks went back, if the file's order shows that moment."""
     summer = np.ones(len(index), dtype=bool)
     skipped = index[rows].tz_localize(zone, ambiguous=summer[rows], nonexistent="NaT").isna()
@@ -196,7 +195,7 @@ def _first_pass(
         repeated = rows[nights == night]
         steps = np.diff(wall[repeated])
         back = np.flatnonzero(steps < 0)
-        if len(back) != 1 or steps[back[0]] > -_HOUR // 4 or wall[0] > wall[-1] + _HOUR:
+        if len(back) != 1 or steps[back[0]] > -_CLOCK_CHANGE or wall[0] > wall[-1] + _HOUR:
             raise InputError(
                 f"{raw.describe(column, int(repeated[0]))}, a time that a clock change repeats in {zone}, "
                 "and the order of the rows does not tell which is meant. If the file is in UTC, pass "
