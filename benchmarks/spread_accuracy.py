@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import signal
 
 import uhfmodels as uhf
-from tests.spread.reference import best_of_many_starts, in_ticks, prices
+from support.spread import best_of_many_starts, in_ticks, prices
 
 
 def ranking(series=840):

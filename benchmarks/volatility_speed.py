@@ -5,8 +5,8 @@ from arch import arch_model
 
 import uhfmodels as uhf
 from benchmarks.measure import in_fresh_process, race
-from benchmarks.volatility_coverage import TERMS
 from support.market_data import engle_events
+from support.volatility import TERMS
 
 
 def simple(y):

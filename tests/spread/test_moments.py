@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import uhfmodels as uhf
-from tests.spread.reference import draw, prices
+from support.spread import draw, prices
 
 
 def test_table_1_of_the_paper():

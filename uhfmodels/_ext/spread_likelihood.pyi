@@ -17,7 +17,7 @@ class Pass:
         codes: np.ndarray,
         repeated: int,
         edges: np.ndarray,
-        rungs: np.ndarray,
+        rule_of: np.ndarray,
         sigma: float,
         half_spread: float,
         derivatives: bool,

@@ -70,7 +70,7 @@ cdef class Pass:
 
     Change t has the shift ``shifts[codes[t]]`` (the change less its drift) and the regressors
     ``exog[codes[t]]``. The first ``repeated`` codes are worth a stored matrix. Session s holds the
-    prices from ``edges[s]`` up to ``edges[s + 1]``, and price i uses the rule ``rungs[i]``.
+    prices from ``edges[s]`` up to ``edges[s + 1]``, and price i uses the rule ``rule_of[i]``.
     """
 
     cdef readonly object loglikeobs, scores, states
@@ -79,7 +79,7 @@ cdef class Pass:
     cdef const double[::1] shifts
     cdef const double[:, ::1] exog
     cdef const Py_ssize_t[::1] codes, edges, offsets
-    cdef const unsigned char[::1] rungs
+    cdef const unsigned char[::1] rule_of
     cdef double[::1] _loglikeobs, _states, scales, work
     cdef double[:, ::1] _scores, matrices, buffers
     cdef int[:, ::1] bands
@@ -89,10 +89,10 @@ cdef class Pass:
     cdef double* spare
     cdef double* mark
 
-    def __init__(self, Rules rules not None, shifts, exog, codes, Py_ssize_t repeated, edges, rungs,
+    def __init__(self, Rules rules not None, shifts, exog, codes, Py_ssize_t repeated, edges, rule_of,
                  double sigma, double half_spread, bint derivatives):
         self.rules, self.shifts, self.exog = rules, shifts, exog
-        self.codes, self.edges, self.rungs = codes, edges, rungs
+        self.codes, self.edges, self.rule_of = codes, edges, rule_of
         self.check()
         self.at = uhf_point(sigma, half_spread, 4 + self.exog.shape[1] if derivatives else 1)
         cdef const uhf_rule* rule = rules.rules
@@ -109,7 +109,7 @@ cdef class Pass:
         self._scores = self.scores = np.empty((self.codes.shape[0], self.at.rows - 1))
 
     cdef check(self):
-        cdef Py_ssize_t i, sessions = self.edges.shape[0] - 1, prices = self.rungs.shape[0]
+        cdef Py_ssize_t i, sessions = self.edges.shape[0] - 1, prices = self.rule_of.shape[0]
         cdef bint bad = sessions < 1 or self.edges[0] != 0 or self.edges[sessions] != prices
         bad |= self.codes.shape[0] != prices - sessions or self.exog.shape[0] != self.shifts.shape[0]
         for i in range(sessions):
@@ -117,14 +117,14 @@ cdef class Pass:
         for i in range(self.codes.shape[0]):
             bad |= <size_t>self.codes[i] >= <size_t>self.shifts.shape[0]
         for i in range(prices):
-            bad |= self.rungs[i] >= self.rules.count
+            bad |= self.rule_of[i] >= self.rules.count
         if bad:
-            raise ValueError("codes, edges and rungs do not describe one series")
+            raise ValueError("codes, edges and rule_of do not describe one series")
 
     def record(self):
         """Keep each price's log probabilities in ``states``, bid side first; return where each begins."""
         sizes = np.array([2 * self.rules.rules[i].n for i in range(self.rules.count)], dtype=np.intp)
-        self.offsets = offsets = np.concatenate([np.zeros(1, np.intp), np.cumsum(sizes[self.rungs])])
+        self.offsets = offsets = np.concatenate([np.zeros(1, np.intp), np.cumsum(sizes[self.rule_of])])
         self._states = self.states = np.empty(offsets[len(offsets) - 1])
         self.recording = True
         return offsets
@@ -147,7 +147,7 @@ cdef class Pass:
         cdef double constant = -log(self.at.sigma) - log(2 * M_PI) / 2
         self.begin(t)
         while t < last and total >= floor:
-            ordinary = self.rungs[t] == 0 and self.rungs[t + 1] == 0
+            ordinary = self.rule_of[t] == 0 and self.rule_of[t + 1] == 0
             if ordinary and t >= logs_until and (in_logs or (t % MARK_EVERY == 0 and self.is_whole())):
                 memcpy(self.mark, self.state, size)
                 marked, marked_total, marked_in_logs = t, total, in_logs
@@ -176,7 +176,7 @@ cdef class Pass:
         return total
 
     cdef void begin(self, Py_ssize_t t) noexcept nogil:
-        cdef const uhf_rule* rule = &self.rules.rules[self.rungs[t]]
+        cdef const uhf_rule* rule = &self.rules.rules[self.rule_of[t]]
         cdef Py_ssize_t i
         memset(self.state, 0, 2 * rule.width * self.at.rows * sizeof(double))
         for i in range(rule.width):
@@ -197,7 +197,7 @@ cdef class Pass:
     cdef void log_step(self, Py_ssize_t t, Py_ssize_t change) noexcept nogil:
         cdef Py_ssize_t code = self.codes[change]
         self._loglikeobs[change] = uhf_log_step(
-            &self.rules.rules[self.rungs[t]], &self.rules.rules[self.rungs[t + 1]], &self.at,
+            &self.rules.rules[self.rule_of[t]], &self.rules.rules[self.rule_of[t + 1]], &self.at,
             self.shifts[code], &self.exog[code, 0], self.state, self.spare, &self._scores[change, 0],
             &self.work[0])
 
@@ -228,7 +228,7 @@ cdef class Pass:
     cdef inline void keep(self, Py_ssize_t t, bint in_logs) noexcept nogil:
         if not self.recording:
             return
-        cdef const uhf_rule* rule = &self.rules.rules[self.rungs[t]]
+        cdef const uhf_rule* rule = &self.rules.rules[self.rule_of[t]]
         cdef Py_ssize_t side, i
         cdef double value
         for side in range(2):

@@ -1,7 +1,5 @@
 """The price grid: finding the tick, and putting prices on it."""
 
-from __future__ import annotations
-
 import math
 from functools import cache
 
@@ -12,18 +10,20 @@ from scipy import special
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.validation.inputs import refuse_rows
 
-# Beyond this many ticks a float64 price cannot be told from its neighbours' dust.
+# Beyond this many ticks a float64 price cannot be told from its neighbours.
 MAX_LEVEL = 1e11
 # A price within this many ticks of the grid is on it.
-_DUST = 1e-4
+_TOLERANCE = 1e-4
 # Ticks in use are these times a power of ten: decimal steps, and binary fractions down to 1/256.
 _MANTISSAS = ("1", "1.25", "1.5625", "2", "2.5", "3.125", "3.90625", "5", "6.25", "7.8125")
 # The prices from which the shares on each grid are judged.
 _SAMPLED = 20_000
+# A coarser grid needs the first share of the prices. Short of the second, it must also pass a binomial test.
+_LEAST_SHARE, _SURE_SHARE = 0.6, 0.99
 
 
 def _storage_error(prices: np.ndarray) -> float:
-    """How far prices may have moved if they were once held in single precision."""
+    """How far prices may have moved if they were once stored in single precision."""
     with np.errstate(over="ignore"):
         single = prices.astype(np.float32)
     return float(np.spacing(np.abs(single).max())) / 2 if (single == prices).all() else 0.0
@@ -31,7 +31,7 @@ def _storage_error(prices: np.ndarray) -> float:
 
 def _on_grid(prices: np.ndarray, tick: float | np.ndarray, error: float) -> np.ndarray:
     levels = prices / tick
-    return np.abs(levels - np.rint(levels)) <= np.maximum(_DUST, (error < tick / 8) * error / tick)
+    return np.abs(levels - np.rint(levels)) <= np.maximum(_TOLERANCE, (error < tick / 8) * error / tick)
 
 
 def _first_holding_all(prices: np.ndarray, ticks: np.ndarray, error: float) -> float | None:
@@ -70,12 +70,12 @@ def _prevails(prices: np.ndarray, counts: np.ndarray, tick: float, finer: float,
     """Whether prices of the finer grid keep to this one, and more steadily than chance allows."""
     on = _on_grid(prices, tick, error)
     share = counts[on].sum() / counts.sum()
-    if share < 0.6:
+    if share < _LEAST_SHARE:
         return False
     # A slow price dwells on few levels, so the evidence is counted in cells of the grid, not in trades.
     cells = np.unique(np.floor(prices / tick + 0.499), return_inverse=True)[1]
     won = np.bincount(cells, np.where(on, counts, -counts)) > 0
-    if share >= 0.99 and won.sum() >= 3:
+    if share >= _SURE_SHARE and won.sum() >= 3:
         return True
     chance = special.bdtrc(won.sum() - 1, len(won), finer / tick)
     return bool(won.sum() >= 2 and won.mean() >= 0.75 and chance < 1e-4)
@@ -127,7 +127,7 @@ def to_levels(
             f'Pass off_grid="round" to move such prices to the nearest tick, or {finer}.'
         )
         refuse_rows(off, name, "off-grid", remedy, index)
-    # Dust must not decide which way a midpoint goes: it goes to the even tick.
+    # Floating-point error must not decide which way a midpoint goes: it goes to the even tick.
     return np.rint(np.round(prices / tick, 4)), tick, int(off.sum())
 
 

@@ -1,13 +1,10 @@
 """What rounding does to the moments of price changes, and the estimators built on those moments."""
 
-from __future__ import annotations
-
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from uhfmodels.base.aliases import ArrayLike
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.base.sample import Kind, make_sample
 from uhfmodels.base.validation.options import integer, number
@@ -25,7 +22,7 @@ ESTIMATES = {
 _NARROW = 0.05
 
 
-def semivariance(drift: Any, deviation: Any, half_spread: float) -> np.ndarray:
+def semivariance(drift: np.ndarray, deviation: float | np.ndarray, half_spread: float) -> np.ndarray:
     """Half the mean squared change of the rounding error while the value moves by a normal amount.
 
     All is in ticks. A move of x, less than a tick, contributes abs(x) (1 - abs(x)) / 2.
@@ -90,7 +87,7 @@ def rounding_moments(
 
 
 def estimator_table(changes: Changes) -> pd.DataFrame:
-    variance, covariance = changes.autocovariance(0), changes.autocovariance(1)
+    variance, covariance = map(changes.autocovariance, (0, 1))
     squares = [variance, variance - 1 / 6, variance + 2 * covariance, -covariance, -covariance - 1 / 12]
     values = np.full((len(ESTIMATES), 2), np.nan)
     for row, (square, parameter) in enumerate(zip(squares, ESTIMATES.values(), strict=True)):
@@ -110,11 +107,11 @@ def warn_of_undefined(table: pd.DataFrame) -> None:
 
 
 def moment_estimates(
-    prices: Any,
+    prices: ArrayLike,
     *,
     tick: float | None = None,
-    dividends: Any = None,
-    sessions: Any = None,
+    dividends: ArrayLike | None = None,
+    sessions: ArrayLike | None = None,
     off_grid: str = "raise",
     missing: str = "raise",
 ) -> pd.DataFrame:
@@ -143,12 +140,10 @@ def moment_estimates(
     >>> uhf.moment_estimates(prices)["half_spread"].dropna().round(3).to_dict()
     {'roll': 0.02, 'adjusted_roll': 0.02}
     """
-    side = {"dividends": dividends, "sessions": sessions}
+    side = {k: v for k, v in {"dividends": dividends, "sessions": sessions}.items() if v is not None}
     kinds: dict[str, Kind] = {"endog": "numbers", "dividends": "numbers", "sessions": "labels"}
     try:
-        sample = make_sample(
-            {"endog": prices} | {k: v for k, v in side.items() if v is not None}, kinds, missing
-        )
+        sample = make_sample({"endog": prices, **side}, kinds, missing)
     except InputError as error:
         raise InputError(str(error).replace("endog", "prices")) from None
     changes = Changes.of(sample, "prices", tick, off_grid)

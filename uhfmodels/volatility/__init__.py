@@ -1,6 +1,6 @@
 """The UHF-GARCH model of volatility."""
 
-from uhfmodels.volatility.model import UHFGARCH
-from uhfmodels.volatility.results import UHFGARCHResults
+from uhfmodels.volatility.garch.model import UHFGARCH
+from uhfmodels.volatility.garch.results import UHFGARCHResults
 
 __all__ = ["UHFGARCH", "UHFGARCHResults"]

@@ -278,6 +278,22 @@ class DiurnalPattern(Saveable):
         self._require_returns()
         return self._evaluate(_RETURN, times, weekday)
 
+    def trading_grid(self, start: pd.Timestamp, cells: int) -> tuple[Floats, list[Any], int]:
+        """Cut `span` into equal ``cells``, to follow the pattern through trading time from ``start``.
+
+        Returns the midpoints of the cells outside breaks; the weekdays in turn, to pass with those to
+        the factors (one ``None`` unless ``by_weekday``); and how many cells lie before ``start``.
+        """
+        times = self.span[0] + (self.span[1] - self.span[0]) / cells * (np.arange(cells) + 0.5)
+        times = times[~((times > self._breaks[:, :1]) & (times < self._breaks[:, 1:])).any(axis=0)]
+        (now,), (today,) = day_clock(pd.DatetimeIndex([start]), self._start, self._tz)
+        passed = int(np.searchsorted(times, now))
+        if not self.by_weekday:
+            return times, [None], passed
+        ahead = sorted(self.weekdays, key=lambda day: (day - int(today)) % 7)
+        # A day that opens in the evening is named after its end, but its clock counts from its start.
+        return times, [(day - bool(self._start)) % 7 for day in ahead], passed if ahead[0] == today else 0
+
     def apply(self, events: pd.DataFrame) -> pd.DataFrame:
         """Adjust events, which may be new ones, by this pattern.
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import uhfmodels as uhf
 from support.market_data import data_file
-from tests.spread.reference import in_ticks, prices
+from support.spread import in_ticks, prices
 
 LEVELS = prices(1.5, 1, 2000)
 

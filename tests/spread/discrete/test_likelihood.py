@@ -7,10 +7,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from support.spread import draw, in_ticks, prices
 from tests.checks import assert_derivatives
-from tests.spread.reference import chance_of_change, draw, forward_backward, in_ticks, prices
+from tests.spread.discrete.reference import chance_of_change, forward_backward
 from uhfmodels._ext.spread_likelihood import Pass, Rules
-from uhfmodels.spread.likelihood import gauss_legendre
+from uhfmodels.spread.discrete.likelihood import gauss_legendre
+from uhfmodels.spread.discrete.states import States
 
 
 def assert_matches_reference(changes, params, nodes, atol=1e-6, **options):
@@ -18,10 +20,10 @@ def assert_matches_reference(changes, params, nodes, atol=1e-6, **options):
     model = in_ticks(levels, **options)
     expected, filtered, smoothed = forward_backward(np.array(changes) - params[0], *params[1:], nodes)
     assert_allclose(model.loglikeobs(params), expected, atol=atol, rtol=1e-9)
-    states = model._states(params)
-    for smooth, law in [(False, filtered), (True, smoothed)]:
+    states = States(model._likelihood, np.array(params))
+    for smooth, distribution in [(False, filtered), (True, smoothed)]:
         table = states.describe(smooth)
-        assert_allclose(np.c_[table[:, 0] - levels, table[:, 2]], law, atol=atol)
+        assert_allclose(np.c_[table[:, 0] - levels, table[:, 2]], distribution, atol=atol)
 
 
 @pytest.mark.parametrize(
@@ -41,7 +43,7 @@ def test_a_given_number_of_nodes_is_used_exactly(nodes):
 HARD = {
     "a spike": ([0, 0, 29, -29, 0, 1], [0.0, 0.4, 0.2]),
     "two leaps one way": ([0, 30, 30, 0, -1], [0.01, 0.2, 0.1]),
-    "a climb too quick for sigma": ([0, 1, 1, 1, 1, 0, 0], [0.0, 0.03, 0.0]),
+    "a rise too quick for sigma": ([0, 1, 1, 1, 1, 0, 0], [0.0, 0.03, 0.0]),
     # Either change may be the innovation, so a side that underflowed long before must come back.
     "two moves to the ask": ([6, *[0] * 40, 6, 0, -6], [0.0, 0.1, 3.0]),
 }
@@ -98,7 +100,7 @@ def test_sessions_dividends_and_regressors_enter_as_documented():
     assert model.nobs == 37
     assert_allclose(model.loglikeobs(params), np.r_[expected[0][0], expected[1][0]], atol=1e-7)
     ask = np.r_[expected[0][2][:, 1], 0.5, expected[1][2][:, 1]]
-    assert_allclose(model._states(params).describe(True)[:, 2], ask, atol=1e-7)
+    assert_allclose(States(model._likelihood, np.array(params)).describe(True)[:, 2], ask, atol=1e-7)
 
 
 @pytest.mark.parametrize(("sigma", "c"), [(0.06, 0.4), (0.3, 1.2), (40, 15)])
@@ -137,11 +139,11 @@ def test_fitted_values_are_the_means_of_the_predicted_laws():
 
 @pytest.mark.parametrize(
     "wrong",
-    [{"codes": [0, 1]}, {"codes": [0]}, {"edges": [0, 4]}, {"edges": [0, 0, 3]}, {"rungs": [0, 1, 0]}],
+    [{"codes": [0, 1]}, {"codes": [0]}, {"edges": [0, 4]}, {"edges": [0, 0, 3]}, {"rule_of": [0, 1, 0]}],
 )
 def test_the_kernel_refuses_inconsistent_arrays(wrong):
-    parts = {"codes": [0, 0], "edges": [0, 3], "rungs": [0, 0, 0]} | wrong
+    parts = {"codes": [0, 0], "edges": [0, 3], "rule_of": [0, 0, 0]} | wrong
     codes, edges = (np.array(parts[name], np.intp) for name in ("codes", "edges"))
-    rules, rungs = Rules([gauss_legendre(4)]), np.array(parts["rungs"], np.uint8)
+    rules, rule_of = Rules([gauss_legendre(4)]), np.array(parts["rule_of"], np.uint8)
     with pytest.raises(ValueError, match="one series"):
-        Pass(rules, np.zeros(1), np.zeros((1, 0)), codes, 1, edges, rungs, 1.0, 1.0, False)
+        Pass(rules, np.zeros(1), np.zeros((1, 0)), codes, 1, edges, rule_of, 1.0, 1.0, False)

@@ -1,27 +1,34 @@
 """What the prices say of the hidden value and side, and of the next price. All is in ticks."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from uhfmodels._ext import vector
-from uhfmodels.spread.changes import Changes
-from uhfmodels.spread.likelihood import Likelihood, Point, gauss_legendre
+from uhfmodels.base.errors import InputError
+from uhfmodels.spread.discrete.likelihood import GridLikelihood, gauss_legendre
 
 # State probabilities handled at a time.
 _BLOCK = 200_000
 
 
 class States:
-    """The law of the side and the rounding error at each price, given the prices so far."""
+    """The distribution of the side and the rounding error at each price, given the prices so far."""
 
-    def __init__(self, likelihood: Likelihood, changes: Changes, at: Point) -> None:
-        self.likelihood, self.changes, self.at = likelihood, changes, at
+    def __init__(self, likelihood: GridLikelihood, params: np.ndarray) -> None:
+        self.likelihood = likelihood
+        self.changes = likelihood.changes
+        at = likelihood.admissible(params)
+        if at is None:
+            least = likelihood.least_sigma * self.changes.tick
+            raise InputError(
+                f"params must be finite, with sigma at least {least:g} and half_spread at least 0."
+            )
+        self.at = at
         shifts = likelihood.shifts(at)
-        self.counts, self.rungs = likelihood.plan(at, shifts)
+        self.counts, self.rule_of = likelihood.plan(at, shifts)
         self.shifts = shifts[likelihood.codes]
         self.run = likelihood.prepare(at)
         self.offsets = self.run.record()
@@ -30,13 +37,13 @@ class States:
     def _blocks(self, rows: np.ndarray, smooth: bool = False) -> Iterator[tuple[np.ndarray, ...]]:
         """Positions in ``rows``, their states' probabilities, and each state's value less the price."""
         if smooth:
-            backward = self.likelihood.reversed().prepare(self.at._replace(mu=-self.at.mu))
+            backward = self.likelihood.reversed().prepare(replace(self.at, mu=-self.at.mu))
             backward_offsets = backward.record()[-2::-1]
             backward.run()
-        for rung, count in enumerate(self.counts):
+        for rule, count in enumerate(self.counts):
             nodes, weights = gauss_legendre(count)
             values = np.r_[nodes + self.at.half_spread, nodes - self.at.half_spread]
-            chosen, columns = np.flatnonzero(self.rungs[rows] == rung), np.arange(2 * count)
+            chosen, columns = np.flatnonzero(self.rule_of[rows] == rule), np.arange(2 * count)
             for part in np.array_split(chosen, 1 + len(chosen) * 2 * count // _BLOCK):
                 logs = self.run.states[self.offsets[rows[part], None] + columns]
                 if smooth:
@@ -73,7 +80,7 @@ class States:
         return expected
 
     def normal_scores(self, uniforms: np.ndarray) -> np.ndarray:
-        """Each change's place in its predicted law, spread over its own probability, as a normal quantile."""
+        """Each change's randomized probability integral transform, as a normal quantile."""
         # Work in the nearer tail, where small probabilities keep their digits.
         signs = np.where(self.shifts > 0, -1.0, 1.0)
         tails = np.exp(self.run.loglikeobs) * np.where(signs > 0, uniforms, 1 - uniforms)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,8 @@ MAX_NODES = 1024
 _OUTLIER_NODES = 256
 
 
-class Point(NamedTuple):
+@dataclass
+class Point:
     """Parameters in ticks."""
 
     mu: float
@@ -40,9 +40,15 @@ def _rules(counts: tuple[int, ...]) -> Rules:
 
 
 @dataclass
-class Likelihood:
-    """The changes, grouped so that equal ones share a transition matrix."""
+class GridLikelihood:
+    """The changes, grouped so that equal ones share a transition matrix.
 
+    This is all that the search and the results see of a model. ``params`` are in price units.
+    """
+
+    changes: Changes
+    drift: bool
+    nodes: int | None
     edges: np.ndarray
     # The group of each change, the commonest first, and how many groups occur more than once.
     codes: np.ndarray
@@ -50,12 +56,11 @@ class Likelihood:
     # By group: the change with its dividend added back, and the regressors.
     moves: np.ndarray
     exog: np.ndarray
-    nodes: int | None
     # Multiplies every number of nodes, to check the quadrature.
     refinement: int = 1
 
     @classmethod
-    def of(cls, changes: Changes, exog: np.ndarray | None, nodes: int | None) -> Likelihood:
+    def of(cls, changes: Changes, exog: np.ndarray | None, drift: bool, nodes: int | None) -> GridLikelihood:
         moves = changes.adjusted
         regressors = np.empty((len(moves), 0)) if exog is None else exog[changes.rows]
         codes = pd.factorize(moves)[0]
@@ -66,14 +71,26 @@ class Likelihood:
         example = np.empty(len(counts), dtype=np.intp)
         example[codes] = np.arange(len(codes))
         repeated = int(np.sum(counts > 1))
-        return cls(
-            changes.edges, codes, repeated, moves[example], np.ascontiguousarray(regressors[example]), nodes
-        )
+        exog = np.ascontiguousarray(regressors[example])
+        return cls(changes, drift, nodes, changes.edges, codes, repeated, moves[example], exog)
 
     @property
     def least_sigma(self) -> float:
         """Below this the nodes are too far apart, and a search could find probabilities above one."""
         return 0.01 if self.nodes is None else 1.5 / self.nodes
+
+    def in_ticks(self, params: np.ndarray) -> Point:
+        """Any parameters after the model's own are ignored."""
+        values = params[: self.drift + self.exog.shape[1] + 2] / self.changes.tick
+        mu = float(values[0]) if self.drift else 0.0
+        return Point(mu, values[int(self.drift) : -2], *values[-2:].tolist())
+
+    def admissible(self, params: np.ndarray) -> Point | None:
+        """As `in_ticks`, but ``None`` outside the admissible region."""
+        at = self.in_ticks(params)
+        size = abs(at.mu) + sum(map(abs, at.slopes)) + at.sigma + at.half_spread
+        inside = at.sigma >= self.least_sigma * (1 - 1e-12) and at.half_spread >= 0
+        return at if inside and size < 1e100 else None
 
     def node_count(self, sigma: float) -> int:
         """The nodes of an ordinary price. The error of a step falls like exp(-4 (nodes sigma)^2)."""
@@ -108,7 +125,7 @@ class Likelihood:
         ends against their limits, with a density like exp(z e / sigma^2). That needs more nodes.
         """
         counts = [self.node_count(at.sigma)]
-        rungs = np.zeros(self.edges[-1], dtype=np.uint8)
+        rule_of = np.zeros(self.edges[-1], dtype=np.uint8)
         tolerated = (max(counts[0] - 2, 1) * at.sigma / 2) ** 2
         if (misses := self._misses(shifts, 2 * at.half_spread, tolerated / 2)) is not None:
             arriving = np.insert(misses, self.edges[:-1] - np.arange(len(self.edges) - 1), 0)
@@ -117,26 +134,27 @@ class Likelihood:
             needed = 2 + 2 * np.sqrt(arriving[rows]) / at.sigma
             while counts[-1] < min(needed.max(initial=0), _OUTLIER_NODES):
                 counts.append(min(2 * counts[-1], _OUTLIER_NODES))
-            rungs[rows] = np.searchsorted(counts[:-1], needed)
-        return tuple(count * self.refinement for count in counts), rungs
+            rule_of[rows] = np.searchsorted(counts[:-1], needed)
+        return tuple(count * self.refinement for count in counts), rule_of
 
     def prepare(self, at: Point, derivatives: bool = False) -> Pass:
         """A pass, ready to run. Its scores are by sigma, the half spread, mu and the slopes."""
         shifts = self.shifts(at)
-        counts, rungs = self.plan(at, shifts)
-        series = shifts, self.exog, self.codes, self.repeated, self.edges, rungs
+        counts, rule_of = self.plan(at, shifts)
+        series = shifts, self.exog, self.codes, self.repeated, self.edges, rule_of
         return Pass(_rules(counts), *series, at.sigma, at.half_spread, derivatives)
 
-    def total(self, at: Point, floor: float = -1e300) -> float:
+    def total(self, params: np.ndarray, floor: float = -np.inf) -> float:
         """The log-likelihood; minus infinity as soon as it is known to be below ``floor``."""
-        run = self.prepare(at)
-        return float(run.loglikeobs.sum()) if run.run(floor) else -np.inf
+        at = self.admissible(params)
+        run = None if at is None else self.prepare(at)
+        return float(run.loglikeobs.sum()) if run is not None and run.run(max(floor, -1e300)) else -np.inf
 
-    def quadrature_error(self, at: Point) -> float:
+    def quadrature_error(self, params: np.ndarray) -> float:
         """How far the log-likelihood moves with twice the nodes."""
-        return abs(replace(self, refinement=2).total(at) - self.total(at))
+        return abs(replace(self, refinement=2).total(params) - self.total(params))
 
-    def reversed(self) -> Likelihood:
+    def reversed(self) -> GridLikelihood:
         """The series backwards. At minus the drift, its filter is the backward pass of this one."""
         edges = self.edges[-1] - self.edges[::-1]
         return replace(self, edges=edges, codes=self.codes[::-1].copy(), moves=-self.moves, exog=-self.exog)

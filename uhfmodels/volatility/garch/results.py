@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from uhfmodels.base.aliases import RNGLike
+from uhfmodels.base.aliases import ArrayLike, RNGLike, TableLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.inference import diagnostics
 from uhfmodels.base.plotting import panels
 from uhfmodels.base.results import UHFResults
 from uhfmodels.base.summary import Table
 from uhfmodels.base.validation.inputs import as_finite
-from uhfmodels.base.validation.options import integer, make_rng
+from uhfmodels.base.validation.options import choice, integer, make_rng
 from uhfmodels.ticks.diurnal import DiurnalPattern
-from uhfmodels.volatility import innovations
-from uhfmodels.volatility.forecast import Futures, by_clock, by_trades
-from uhfmodels.volatility.terms import NEED_EXPECTED
+from uhfmodels.volatility.garch import innovations
+from uhfmodels.volatility.garch.equations import NEED_EXPECTED, Parts
+from uhfmodels.volatility.garch.forecast import Futures, by_clock, by_trades
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,6 +42,10 @@ class UHFGARCHResults(UHFResults):
 
     _kept = ("persistence",)
 
+    @property
+    def _parts(self) -> Parts:
+        return self.model._split(self._params)
+
     @cached_property
     def variance_per_time(self) -> Any:
         """The conditional variance of returns per unit of time, sigma squared."""
@@ -50,35 +54,31 @@ class UHFGARCHResults(UHFResults):
     @cached_property
     def variance_per_trade(self) -> Any:
         """The conditional variance of each return, h: its duration times `variance_per_time`."""
-        return self._sample.labelled(
-            np.asarray(self.variance_per_time) * self.model.durations, "variance_per_trade"
-        )
+        variance = np.asarray(self.variance_per_time) * self.model.durations
+        return self._sample.labelled(variance, "variance_per_trade")
 
     @cached_property
     def std_resid(self) -> Any:
         """The residuals over their conditional standard deviation."""
-        return self._sample.labelled(
-            np.asarray(self.resid) / np.sqrt(np.asarray(self.variance_per_time)), "std_resid"
-        )
+        return self._sample.labelled(np.asarray(self.resid / np.sqrt(self.variance_per_time)), "std_resid")
 
     @cached_property
     def persistence(self) -> float:
         """The sum of the alphas and betas. Terms add persistence of their own."""
-        parts = self.model._split(self._params)
-        return float(parts.alpha.sum() + parts.beta.sum())
+        return float(self._parts.alpha.sum() + self._parts.beta.sum())
 
     def forecast(
         self,
         acd: Any,
         steps: int | None = None,
         *,
-        seconds: Any = None,
+        seconds: float | ArrayLike | None = None,
         diurnal: DiurnalPattern | None = None,
-        start: Any = None,
+        start: pd.Timestamp | str | None = None,
         quantiles: Sequence[float] = (0.05, 0.5, 0.95),
-        exog: Any = None,
-        exog_var: Any = None,
-        acd_exog: Any = None,
+        exog: ArrayLike | TableLike | None = None,
+        exog_var: ArrayLike | TableLike | None = None,
+        acd_exog: ArrayLike | TableLike | None = None,
         method: str = "bootstrap",
         paths: int = 10_000,
         rng: RNGLike = None,
@@ -102,9 +102,9 @@ class UHFGARCHResults(UHFResults):
         quantiles : sequence of float
         exog, exog_var, acd_exog : array_like, optional
             Future regressors of the mean, the variance and the ACD model: one row a step, or one
-            row that is held. A constant, and a column that is the duration itself, need none.
+            row for all steps. A constant, and a column that is the duration itself, need none.
         method : {"bootstrap", "parametric"}
-            Draw both models' errors from their residuals, or from their fitted laws.
+            Draw both models' errors from their residuals, or from their fitted distributions.
         paths : int
         rng : int or Generator, optional
 
@@ -119,17 +119,24 @@ class UHFGARCHResults(UHFResults):
         """
         if steps is not None and seconds is not None:
             raise InputError("Give steps or seconds, not both.")
-        levels, paths = as_finite(np.atleast_1d(quantiles), "quantiles"), integer("paths", paths, 2)
+        paths = integer("paths", paths, 2)
+        levels = as_finite(np.atleast_1d(quantiles), "quantiles")
         if ((levels <= 0) | (levels >= 1)).any():
             raise InputError(f"quantiles must lie between 0 and 1, not {quantiles}.")
         future = {"exog": exog, "exog_var": exog_var, "acd_exog": acd_exog}
-        futures = Futures(self, acd, method, future, diurnal, start, make_rng(rng))
+        method = choice("method", method, ["bootstrap", "parametric"])
+        simulator = self.model._simulator(self._params, parametric=method == "parametric")
+        futures = Futures(simulator, acd, method, future, make_rng(rng))
+        if diurnal is not None:
+            futures.use_real_time(diurnal, start)
+        elif start is not None:
+            raise InputError("start has no use without diurnal=.")
         if seconds is None:
             table = by_trades(futures, 1 if steps is None else integer("steps", steps), paths, levels)
         else:
             table = by_clock(futures, seconds, paths, levels)
-        futures.simulator.warn_if_floored(0.01)
-        table.attrs["floored"] = futures.simulator.floored / futures.simulator.drawn
+        simulator.warn_if_floored(tolerated=0.01)
+        table.attrs["floored"] = simulator.floored / simulator.drawn
         return table
 
     def _checked_residuals(self) -> tuple[np.ndarray, str]:
@@ -144,19 +151,18 @@ class UHFGARCHResults(UHFResults):
         fig, (per_time, per_trade) = panels(fig, 2, 1)
         diagnostics.plot_series(per_time, np.sqrt(self.variance_per_time))
         per_time.set(title="Volatility per square root of time", ylabel="Standard deviation")
-        diagnostics.plot_series(
-            per_trade, self._sample.labelled(np.abs(self.model.endog)), color="0.75", label="Absolute return"
-        )
-        diagnostics.plot_series(
-            per_trade, np.sqrt(self.variance_per_trade), label="Conditional standard deviation"
-        )
+        sizes = self._sample.labelled(np.abs(self.model.endog))
+        diagnostics.plot_series(per_trade, sizes, color="0.75", label="Absolute return")
+        deviations = np.sqrt(self.variance_per_trade)
+        diagnostics.plot_series(per_trade, deviations, label="Conditional standard deviation")
         per_trade.set(title="Volatility per trade", ylabel="Return")
         per_trade.legend(fontsize="small")
         return fig
 
     def plot_diagnostics(self, lags: int = 30, fig: Figure | None = None) -> Figure:
         """Plot the standardised residuals' autocorrelations and quantiles, and the volatility."""
-        residuals, nu = np.asarray(self.std_resid), self.model._split(self._params).nu
+        residuals = np.asarray(self.std_resid)
+        nu = self._parts.nu
         fig, (levels, squares, quantiles, volatility) = panels(fig, 2, 2)
         diagnostics.plot_autocorrelations(levels, residuals, lags, "standardised residuals")
         diagnostics.plot_autocorrelations(squares, residuals**2, lags, "their squares")

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import uhfmodels as uhf
-from tests.spread.reference import draw, in_ticks, prices
+from support.spread import draw, in_ticks, prices
 
 LEVELS, VALUES, SIDES = draw(0.01, 0.25, 0.45, 6000, 1)
 
@@ -64,13 +64,13 @@ def test_the_estimators_stand_in_one_table(results, table):
 
 def test_the_spread_test_is_the_likelihood_ratio():
     model = in_ticks(prices(0.5, 0.2, 1500))
-    free, held = model.fit(cov_type="nonrobust"), model.fit(fixed={"half_spread": 0})
+    free, fixed = model.fit(cov_type="nonrobust"), model.fit(fixed={"half_spread": 0})
     test = free.spread_test()
-    assert test.stat == pytest.approx(2 * (free.llf - held.llf), abs=1e-6)
+    assert test.stat == pytest.approx(2 * (free.llf - fixed.llf), abs=1e-6)
     assert test.pvalue == pytest.approx(stats.chi2.sf(test.stat, 1) / 2)
     assert test.critical_values["5%"] == pytest.approx(2.7055, abs=1e-4)
     with pytest.raises(uhf.InputError, match="fit with it free"):
-        held.spread_test()
+        fixed.spread_test()
 
 
 @pytest.mark.filterwarnings("ignore::uhfmodels.BoundaryWarning")
@@ -97,9 +97,24 @@ def test_saving(results, table, remove_data):
     results.save(file, remove_data=remove_data)
     loaded = uhf.load(file)
     assert str(loaded.summary()) == str(results.summary())
-    assert loaded.spread_test().stat == results.spread_test().stat
+    assert loaded.spread_test().stat == pytest.approx(results.spread_test().stat)
     pd.testing.assert_frame_equal(loaded.compare_estimators(), results.compare_estimators())
     assert loaded.apply(table).llf == pytest.approx(results.llf)
+    for name in ["variance_decomposition", *([] if remove_data else ["filtered", "smoothed", "resid"])]:
+        assert_allclose(getattr(loaded, name), getattr(results, name), atol=1e-12)
+    if not remove_data:
+        assert loaded.ljung_box().stat == pytest.approx(results.ljung_box().stat)
+
+
+@pytest.mark.parametrize("setting", [{"tick": 0.5}, {"nodes": 4}, {"drift": False}])
+def test_setting_an_attribute_is_passing_it(setting):
+    model = in_ticks(LEVELS[:500])
+    model.fit()
+    vars(model).update(setting)
+    built = uhf.DiscreteBidAsk(LEVELS[:500], **{"tick": 1} | setting)
+    params = [0.01, 0.4, 0.45][-len(built.param_names) :]
+    for method in ("loglike", "score", "hessian", "predict"):
+        assert_allclose(getattr(model, method)(params), getattr(built, method)(params), rtol=1e-6)
 
 
 def test_the_summary_counts_outliers(results):

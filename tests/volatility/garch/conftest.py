@@ -1,6 +1,6 @@
 import pytest
 
-from benchmarks.volatility_coverage import market
+from support.volatility import market
 
 
 @pytest.fixture(scope="session")

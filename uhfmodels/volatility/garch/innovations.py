@@ -1,4 +1,4 @@
-"""Student's t scaled to variance one; ``nu`` infinite is the normal law."""
+"""Student's t scaled to variance one; ``nu`` infinite is the normal distribution."""
 
 import numpy as np
 from scipy import special, stats
@@ -19,11 +19,9 @@ def logpdf(squares: np.ndarray, nu: float) -> np.ndarray:
 
 
 def quantile(probabilities: np.ndarray, nu: float) -> np.ndarray:
-    return (
-        stats.norm.ppf(probabilities)
-        if np.isinf(nu)
-        else stats.t.ppf(probabilities, nu) * np.sqrt(1 - 2 / nu)
-    )
+    if np.isinf(nu):
+        return stats.norm.ppf(probabilities)
+    return stats.t.ppf(probabilities, nu) * np.sqrt(1 - 2 / nu)
 
 
 def sample(size: tuple[int, int], nu: float, rng: np.random.Generator) -> np.ndarray:

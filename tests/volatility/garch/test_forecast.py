@@ -5,15 +5,15 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import uhfmodels as uhf
-from benchmarks.volatility_coverage import ACD, FULL, model_of
+from support.volatility import ACD, FULL, model_of
 
 
-def held(model, params):
+def fixed_at(model, params):
     return model.fit(fixed=dict(zip(model.param_names, params, strict=True)))
 
 
 def test_joint_forecast_is_the_plain_simulation(trades):
-    garch, acd = held(model_of(trades), FULL), held(uhf.ACD(trades["x"], dist="weibull"), ACD)
+    garch, acd = fixed_at(model_of(trades), FULL), fixed_at(uhf.ACD(trades["x"], dist="weibull"), ACD)
     rng, paths = np.random.default_rng(9), 100_000
     b, ar, ma, omega, alpha, beta, *effects = FULL
     history = (trades["ret"] / np.sqrt(trades["x"])).to_numpy()
@@ -46,7 +46,7 @@ def poisson():
     rng = np.random.default_rng(0)
     x = rng.exponential(2, 5000)
     model = uhf.UHFGARCH(rng.normal(size=5000) * np.sqrt(3 * x), durations=x, order=(0, 0))
-    return held(model, [3]), held(uhf.ACD(x, order=(1, 0)), [2, 0])
+    return fixed_at(model, [3]), fixed_at(uhf.ACD(x, order=(1, 0)), [2, 0])
 
 
 @pytest.mark.parametrize("method", ["parametric", "bootstrap"])
@@ -63,8 +63,8 @@ def test_a_diurnal_pattern_gives_real_seconds_and_returns():
     events = uhf.durations(uhf.simulate_ticks(days=10))
     pattern = uhf.DiurnalPattern(events)
     events = pattern.apply(events)
-    garch = held(uhf.UHFGARCH(events["adj_ret"], durations=events["adj_duration"], order=(0, 0)), [1.5])
-    acd = held(uhf.ACD(events["adj_duration"], order=(1, 0)), [1, 0])
+    garch = fixed_at(uhf.UHFGARCH(events["adj_ret"], durations=events["adj_duration"], order=(0, 0)), [1.5])
+    acd = fixed_at(uhf.ACD(events["adj_duration"], order=(1, 0)), [1, 0])
     # The sample ends at the close, so by default the forecast is of the next morning.
     for start, first in [(None, 9.5), ("2024-01-16 12:00", 12)]:
         clock = first * 3600 + np.arange(3600)
@@ -77,7 +77,7 @@ def test_a_diurnal_pattern_gives_real_seconds_and_returns():
 
 def test_future_regressors(trades):
     marked = trades.assign(news=np.arange(len(trades)) % 2)
-    garch = held(
+    garch = fixed_at(
         uhf.UHFGARCH.from_formula("ret ~ 1", marked, durations="x", order=(0, 0), variance="~ news"),
         [0, 1, 2],
     )
@@ -161,7 +161,7 @@ def test_a_constant_is_not_taken_for_unit_durations():
 
 def test_a_pattern_is_not_put_on_unadjusted_data():
     events = uhf.durations(uhf.simulate_ticks(days=2))
-    garch = held(uhf.UHFGARCH(events["ret"], durations=events["duration"], order=(0, 0)), [1e-8])
+    garch = fixed_at(uhf.UHFGARCH(events["ret"], durations=events["duration"], order=(0, 0)), [1e-8])
     with pytest.raises(uhf.InputError, match="no adjustment to undo"):
         garch.forecast(uhf.ACD(events["duration"]).fit(), diurnal=uhf.DiurnalPattern(events))
 
@@ -177,6 +177,23 @@ def test_a_forecast_from_the_weekend_begins_at_the_open(poisson):
 
 
 def test_a_few_residuals_are_not_bootstrapped(trades):
-    garch, acd = held(model_of(trades), FULL), uhf.ACD(trades["x"]).fit()
+    garch, acd = fixed_at(model_of(trades), FULL), uhf.ACD(trades["x"]).fit()
     with pytest.raises(uhf.InputError, match="Too few residuals"):
         garch.apply(trades.iloc[-1:]).forecast(acd)
+
+
+@pytest.mark.parametrize("unit", ["us", "ns"])
+def test_an_index_with_a_time_zone_gives_the_same_forecast(unit):
+    naive = uhf.durations(uhf.simulate_ticks(days=2))
+    zoned = naive.set_axis(naive.index.as_unit(unit).tz_localize("America/New_York"))
+    tables = []
+    for events in (naive, zoned):
+        pattern = uhf.DiurnalPattern(events)
+        events = pattern.apply(events)
+        garch = fixed_at(uhf.UHFGARCH(events["adj_ret"], durations=events["adj_duration"], order=(0, 0)), [1])
+        acd = fixed_at(uhf.ACD(events["adj_duration"], order=(1, 0)), [1, 0])
+        tables.append(garch.forecast(acd, 3, diurnal=pattern, paths=50))
+    assert_allclose(*tables, rtol=1e-6)
+    raw = fixed_at(uhf.UHFGARCH(zoned["ret"], durations=zoned["duration"], order=(0, 0)), [1e-8])
+    with pytest.raises(uhf.InputError, match="no adjustment to undo"):
+        raw.forecast(uhf.ACD(zoned["duration"]).fit(), diurnal=pattern)

@@ -1,29 +1,24 @@
 """Forecasts by joint simulation of durations and returns, in trades or in clock time."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from itertools import compress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from uhfmodels._ext.volatility_garch import real_time
+from uhfmodels.base.aliases import ArrayLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.formula import mentions
 from uhfmodels.base.inference.diagnostics import refuse_short_bootstrap
 from uhfmodels.base.validation.inputs import as_finite
-from uhfmodels.base.validation.options import choice
 from uhfmodels.ticks.diurnal import DiurnalPattern
-from uhfmodels.ticks.diurnal.trading_day import day_clock
-from uhfmodels.volatility.paths import Simulator, duration_columns
-
-if TYPE_CHECKING:
-    from uhfmodels.volatility.results import UHFGARCHResults
+from uhfmodels.volatility.garch.paths import Matrices, Simulator, duration_columns
 
 # Trades simulated in one call, in all and at a time.
 MAX_SIMULATED, _BATCH = 1_000_000_000, 1_000_000
+# Simulated returns kept for their quantiles.
 MAX_KEPT = 50_000_000
 # Cells of a day in which the diurnal factors are taken as constant.
 _CELLS = 8000
@@ -39,33 +34,28 @@ class Futures:
     """Draws joint paths that go on from the end of the sample."""
 
     def __init__(
-        self,
-        results: UHFGARCHResults,
-        acd: Any,
-        method: str,
-        future: dict[str, Any],
-        diurnal: DiurnalPattern | None,
-        start: Any,
-        rng: np.random.Generator,
+        self, simulator: Simulator, acd: Any, method: str, future: dict[str, Any], rng: np.random.Generator
     ) -> None:
-        self.model, self.acd, self.rng = results.model, acd, rng
+        self.simulator = simulator
+        self.sample = simulator.equations.sample
+        self.acd = acd
+        self.method = method
         self.future = {name: _as_rows(values) for name, values in future.items()}
-        self.method = choice("method", method, ["bootstrap", "parametric"])
-        self.matrices: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+        self.rng = rng
+        self.matrices: Matrices = {}
+        # For paths in real time: the factors over a day or week, their spacing, and the start's place.
+        self.clock: tuple[np.ndarray, float, float] | None = None
         self._check_acd()
-        self.simulator = Simulator(self.model, results._params, continuing=True)
-        residuals = np.asarray(results.std_resid)
-        if self.method == "bootstrap":
+        residuals = simulator.continue_sample()
+        if method == "bootstrap":
             refuse_short_bootstrap(len(residuals))
         self.residuals = (residuals - residuals.mean()) / (residuals.std() or 1.0)
-        if diurnal is None and start is not None:
-            raise InputError("start has no use without diurnal=.")
-        self.clock = None if diurnal is None else self._clock(diurnal, start)
 
     def _check_acd(self) -> None:
         if not (hasattr(self.acd, "simulate_paths") and hasattr(self.acd, "hazard")):
             raise InputError(f"acd must be the results of an ACD fit, not {type(self.acd).__name__}.")
-        theirs, ours = self.acd.model.endog, self.model.durations
+        theirs = self.acd.model.endog
+        ours = self.sample.values["durations"]
         if theirs is None:
             raise InputError("acd has lost its data to remove_data. Use its apply to bring them back.")
         if self.future["acd_exog"] is None and self.acd.model.exog is not None:
@@ -81,17 +71,20 @@ class Futures:
         if theirs.min() == 0 and self.method == "bootstrap":
             raise InputError('acd was fitted to some zero durations, which have no return: use ties="merge".')
 
-    def _clock(self, diurnal: Any, start: Any) -> tuple[np.ndarray, float, float]:
+    def use_real_time(self, diurnal: DiurnalPattern, start: Any) -> None:
         if not isinstance(diurnal, DiurnalPattern):
             raise InputError(f"diurnal must be a DiurnalPattern, not {type(diurnal).__name__}.")
-        index = self.model._sample.index
+        index = self.sample.index
         if start is None and not isinstance(index, pd.DatetimeIndex):
             raise InputError(
                 "The data have no time stamps, so diurnal= needs start=, the time of the last trade."
             )
         if isinstance(index, pd.DatetimeIndex) and len(index) > 1:
-            gaps = np.diff(index[-50:].values) / np.timedelta64(1, "s")
-            if np.isclose(gaps, self.model.durations[-len(gaps) :], rtol=1e-7, atol=0).mean() > 0.5:
+            gaps = np.diff(index[-50:].asi8) * (np.timedelta64(1, index.unit) / np.timedelta64(1, "s"))
+            if (
+                np.isclose(gaps, self.sample.values["durations"][-len(gaps) :], rtol=1e-7, atol=0).mean()
+                > 0.5
+            ):
                 raise InputError(
                     "The model was fitted to durations in real seconds, so there is no adjustment to undo. "
                     "Leave out diurnal=, or fit adj_ret and adj_duration."
@@ -100,27 +93,30 @@ class Futures:
             stamp = pd.Timestamp(index[-1] if start is None else start)
         except (TypeError, ValueError):
             raise InputError(f"start must be a time stamp, not {start!r}.") from None
-        return trading_cycle(diurnal, stamp)
+        cell = (diurnal.span[1] - diurnal.span[0]) / _CELLS
+        times, weekdays, passed = diurnal.trading_grid(stamp, _CELLS)
+        durations = np.concatenate([diurnal.duration_factor(times, day) for day in weekdays])
+        returns = np.concatenate([diurnal.return_factor(times, day) for day in weekdays])
+        self.clock = np.array([durations, returns * np.sqrt(durations)]), cell, cell * passed
 
     def _given(self, name: str, steps: int) -> Any:
-        """The caller's future rows; a single row is held throughout."""
-        values, first = self.future[name], np.zeros(steps, dtype=int)
-        if values is None or len(values) != 1:
-            return values
-        return values[first] if isinstance(values, np.ndarray) else values.iloc[first]
+        """The caller's future rows; a single row serves for every step."""
+        values = self.future[name]
+        return values if values is None or len(values) != 1 else values.take(np.zeros(steps, int), axis=0)
 
     def _matrix(self, name: str, steps: int) -> tuple[np.ndarray, np.ndarray]:
-        moving, given = duration_columns(self.model, name), self._given(name, steps)
+        moving = duration_columns(self.sample, name)
+        given = self._given(name, steps)
         if len(moving) and (given is None or isinstance(given, pd.DataFrame)):
-            columns = self.model._sample.columns[name]
-            known = moving | (self.model._sample.values[name] == 1).all(axis=0)
+            columns = self.sample.columns[name]
+            known = moving | (self.sample.values[name] == 1).all(axis=0)
             if given is None and known.all():
                 return np.ones((steps, len(moving))), moving
             # A placeholder must not feed another column, such as the log of the duration.
             unread = [c for c in compress(columns, known) if sum(mentions(o, c) for o in columns) == 1]
             if given is not None:
                 given = given.assign(**{column: 1.0 for column in unread if column not in given})
-        return self.model._sample.future_matrix(name, given, steps), moving
+        return self.sample.future_matrix(name, given, steps), moving
 
     def draw(self, steps: int, paths: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Durations, returns and variances per trade, one row a path."""
@@ -146,38 +142,25 @@ class Futures:
         return recent * (1.0 if self.clock is None else 1 / float(np.mean(1 / self.clock[0][0])))
 
 
-def trading_cycle(diurnal: DiurnalPattern, start: pd.Timestamp) -> tuple[np.ndarray, float, float]:
-    """The factors over a day or week of trading time, their spacing, and where ``start`` lies in it."""
-    opening, closing = diurnal.span
-    cell = (closing - opening) / _CELLS
-    clock = opening + cell * (np.arange(_CELLS) + 0.5)
-    clock = clock[~((clock > diurnal._breaks[:, :1]) & (clock < diurnal._breaks[:, 1:])).any(axis=0)]
-    (now,), (today,) = day_clock(pd.DatetimeIndex([start]), diurnal._start, diurnal._tz)
-    elapsed = cell * np.searchsorted(clock, now)
-    days: list[Any] = [None]
-    if diurnal.by_weekday:
-        # A day that opens in the evening is named after its end, but its clock counts from its start.
-        ahead = sorted(diurnal.weekdays, key=lambda day: (day - int(today)) % 7)
-        elapsed = elapsed if ahead[0] == today else 0.0
-        days = [(day - bool(diurnal._start)) % 7 for day in ahead]
-    durations = np.concatenate([diurnal.duration_factor(clock, day) for day in days])
-    returns = np.concatenate([diurnal.return_factor(clock, day) for day in days])
-    return np.array([durations, returns * np.sqrt(durations)]), cell, float(elapsed)
-
-
 def by_trades(futures: Futures, steps: int, paths: int, quantiles: np.ndarray) -> pd.DataFrame:
     if steps * paths > MAX_KEPT:
         raise InputError(f"paths times steps must be at most {MAX_KEPT:,}. Ask for fewer paths.")
-    cumulated, means, batch = np.empty((paths, steps)), np.zeros((2, steps)), max(_BATCH // steps, 1)
+    cumulated = np.empty((paths, steps))
+    means = np.zeros((2, steps))
+    batch = max(_BATCH // steps, 1)
     for first in range(0, paths, batch):
         durations, returns, variances = futures.draw(steps, min(batch, paths - first))
         np.cumsum(returns, axis=1, out=cumulated[first : first + batch])
         means += [durations.sum(axis=0) / paths, variances.sum(axis=0) / paths]
-    columns = {"seconds": means[0].cumsum(), "variance_per_trade": means[1], **_spread(cumulated, quantiles)}
+    columns = {
+        "seconds": means[0].cumsum(),
+        "variance_per_trade": means[1],
+        **_describe(cumulated, quantiles),
+    }
     return pd.DataFrame(columns, pd.RangeIndex(1, steps + 1, name="step"))
 
 
-def by_clock(futures: Futures, seconds: Any, paths: int, quantiles: np.ndarray) -> pd.DataFrame:
+def by_clock(futures: Futures, seconds: float | ArrayLike, paths: int, quantiles: np.ndarray) -> pd.DataFrame:
     horizons = as_finite([seconds] if np.ndim(seconds) == 0 else seconds, "seconds")
     if not (len(horizons) and horizons.min() > 0):
         raise InputError("seconds must be one or more positive horizons.")
@@ -186,9 +169,11 @@ def by_clock(futures: Futures, seconds: Any, paths: int, quantiles: np.ndarray) 
     for name, values in futures.future.items():
         if values is not None and len(values) != 1:
             raise InputError(
-                f"In clock time the number of trades is unknown: give {name} one row, which is held."
+                f"In clock time the number of trades is unknown: give {name} one row for all steps."
             )
-    steps, done = int(2 * horizons.max() / futures.typical_duration()) + 30, 0
+    # Generous, so that nearly every path reaches the last horizon at the first attempt.
+    steps = int(2 * horizons.max() / futures.typical_duration()) + 30
+    done = 0
     cumulated, trades = np.empty((2, paths, len(horizons)))
     while done < paths:
         if steps * paths > MAX_SIMULATED or steps > 10 * _BATCH:
@@ -205,15 +190,14 @@ def by_clock(futures: Futures, seconds: Any, paths: int, quantiles: np.ndarray) 
         counts = np.array([np.searchsorted(row, horizons, side="right") for row in times])
         totals = np.take_along_axis(returns.cumsum(axis=1), counts - 1, axis=1)
         rows = slice(done, done + len(times))
-        cumulated[rows], trades[rows], done = np.where(counts > 0, totals, 0.0), counts, rows.stop
-    columns = {"trades": trades.mean(axis=0), **_spread(cumulated, quantiles)}
+        cumulated[rows] = np.where(counts > 0, totals, 0.0)
+        trades[rows] = counts
+        done = rows.stop
+    columns = {"trades": trades.mean(axis=0), **_describe(cumulated, quantiles)}
     return pd.DataFrame(columns, pd.Index(horizons, name="seconds"))
 
 
-def _spread(returns: np.ndarray, quantiles: np.ndarray) -> dict[str, np.ndarray]:
+def _describe(returns: np.ndarray, quantiles: np.ndarray) -> dict[str, np.ndarray]:
     levels = zip(quantiles, np.quantile(returns, quantiles, axis=0), strict=True)
-    return {
-        "mean": returns.mean(axis=0),
-        "variance": returns.var(axis=0),
-        **{f"{100 * q:g}%": v for q, v in levels},
-    }
+    moments = {"mean": returns.mean(axis=0), "variance": returns.var(axis=0)}
+    return moments | {f"{100 * q:g}%": values for q, values in levels}

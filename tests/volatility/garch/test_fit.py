@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import uhfmodels as uhf
-from benchmarks.volatility_coverage import FULL, TERMS, market, model_of, study
 from support.market_data import data_file
-from uhfmodels.volatility.search import starts
+from support.volatility import FULL, TERMS, market, model_of, study
+from uhfmodels.volatility.garch.search import starts
 
 # Table II of Engle (2000): the terms, the variance formula, estimates, standard errors, and the
 # log-likelihood that an independent program reached on these data.
@@ -94,9 +94,9 @@ def test_units_do_not_matter(trades, returns, time):
 def test_finds_the_higher_of_two_maxima():
     events = uhf.adjust_diurnal(uhf.durations(uhf.simulate_ticks(days=5)))
     model = uhf.UHFGARCH(events["adj_ret"], durations=events["adj_duration"])
-    heights = [model.fit([model.initial * (1 - a - b), a, b]).llf for a, b in [(0.1, 0.5), (0.01, 0.985)]]
-    assert np.ptp(heights) > 5
-    assert model.fit().llf == pytest.approx(max(heights))
+    llfs = [model.fit([model.initial * (1 - a - b), a, b]).llf for a, b in [(0.1, 0.5), (0.01, 0.985)]]
+    assert np.ptp(llfs) > 5
+    assert model.fit().llf == pytest.approx(max(llfs))
 
 
 def test_mostly_zero_returns(trades):
@@ -117,7 +117,7 @@ def test_a_spike_is_not_passed_off_as_a_maximum(engle):
     with pytest.warns(uhf.BoundaryWarning):
         results = uhf.UHFGARCH(events["adj_ret"], terms=TERMS, expected_durations=psi, **inputs).fit()
     assert results.converged
-    assert "surprise is held at zero" in " ".join(results.notes)
+    assert "surprise is fixed at zero" in " ".join(results.notes)
     with pytest.raises(uhf.InputError, match="a spike and no maximum"):
         uhf.UHFGARCH(
             engle["adj_ret"].iloc[:8000], durations=engle["adj_duration"].iloc[:8000], dist="t"
@@ -165,6 +165,20 @@ def test_append_apply_and_save(trades):
     assert results.apply(late).nobs == 1000
 
 
+def test_every_figure_is_the_same_after_loading(trades):
+    model = model_of(trades)
+    model.initial = 20.0
+    results = model.fit()
+    file = io.BytesIO()
+    results.save(file)
+    loaded = uhf.load(file)
+    acd = uhf.ACD(trades["x"]).fit()
+    for name in ("bse", "persistence", "fittedvalues", "std_resid", "variance_per_trade"):
+        assert_allclose(getattr(loaded, name), getattr(results, name), atol=1e-12)
+    assert loaded.ljung_box(squared=True).stat == pytest.approx(results.ljung_box(squared=True).stat)
+    assert_allclose(loaded.forecast(acd, 3, paths=50), results.forecast(acd, 3, paths=50), atol=1e-12)
+
+
 class Floored(uhf.UHFGARCH):
     def variance(self, params):
         return super().variance(params) + 0.2
@@ -185,6 +199,11 @@ def test_overrides_are_used():
     assert floored.params["omega"] == pytest.approx(lowered, abs=2e-3)
 
 
+def test_an_overridden_equation_is_not_simulated(trades):
+    with pytest.raises(NotImplementedError, match="overrides an equation"):
+        Floored(trades["ret"], durations=trades["x"]).simulate([1, 0.1, 0.8], 5)
+
+
 def test_plots_are_labelled(trades):
     results = model_of(trades).fit()
     for fig in (results.plot_diagnostics(), results.plot_volatility()):
@@ -195,7 +214,7 @@ def test_plots_are_labelled(trades):
 @pytest.mark.filterwarnings("ignore::uhfmodels.BoundaryWarning")
 def test_a_fixed_negative_coefficient_needs_no_start(trades, fixed):
     model = model_of(trades.iloc[:2000])
-    for start in starts(model):
+    for start in starts(model._equations):
         assert model.loglike(dict(zip(model.param_names, start, strict=True)) | fixed) == -np.inf
     assert model.fit(fixed=fixed).converged
 

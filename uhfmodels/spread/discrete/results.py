@@ -17,7 +17,10 @@ from uhfmodels.base.plotting import literal, panels, single_axes
 from uhfmodels.base.results import UHFResults
 from uhfmodels.base.summary import Table, format_pvalue, format_value
 from uhfmodels.base.validation.options import integer, make_rng
-from uhfmodels.spread import moments, zero_spread
+from uhfmodels.spread import moments
+from uhfmodels.spread.discrete import zero_spread
+from uhfmodels.spread.discrete.likelihood import GridLikelihood
+from uhfmodels.spread.discrete.states import States
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +46,12 @@ class DiscreteBidAskResults(UHFResults):
     True
     """
 
+    # These names are keys in saved files, so they must stay.
     _kept = ("tick", "variance_decomposition", "_moment_estimates", "_likelihood_ratio")
+
+    @property
+    def _likelihood(self) -> GridLikelihood:
+        return self.model._likelihood
 
     @cached_property
     def tick(self) -> float:
@@ -72,13 +80,14 @@ class DiscreteBidAskResults(UHFResults):
         The sources are ``value``, ``bounce``, ``rounding`` and, if the model has it, ``exog``.
         ``observed`` is the sample variance, which is near the total if the model fits.
         """
-        model = self.model
-        at, changes, likelihood = model._in_ticks(self._params), model._changes, model._likelihood
+        likelihood = self._likelihood
+        changes = likelihood.changes
+        at = likelihood.in_ticks(self._params)
         drifts = (likelihood.moves - likelihood.shifts(at))[likelihood.codes] if self.nobs else np.zeros(1)
         moves, counts = np.unique(drifts - (changes.dividends if self.nobs else 0), return_counts=True)
         rounding = 2 * np.average(moments.semivariance(moves, at.sigma, at.half_spread), weights=counts)
         parts = {"value": at.sigma**2, "bounce": 2 * at.half_spread**2, "rounding": rounding}
-        if model.exog is not None:
+        if self.model.exog is not None:
             parts["exog"] = drifts.var()
         parts |= {"total": sum(parts.values()), "observed": changes.autocovariance(0)}
         values = np.array(list(parts.values()))
@@ -87,7 +96,7 @@ class DiscreteBidAskResults(UHFResults):
 
     @cached_property
     def _moment_estimates(self) -> pd.DataFrame:
-        return moments.estimator_table(self.model._changes)
+        return moments.estimator_table(self._likelihood.changes)
 
     def _estimator_table(self) -> pd.DataFrame:
         table = self._moment_estimates.copy()
@@ -100,7 +109,7 @@ class DiscreteBidAskResults(UHFResults):
         return self._estimator_table()
 
     def _hidden(self, smooth: bool) -> pd.DataFrame:
-        table = self.model._states(self._params).describe(smooth) * [self.tick, self.tick, 1]
+        table = States(self._likelihood, self._params).describe(smooth) * [self.tick, self.tick, 1]
         return pd.DataFrame(table, self._sample.index, ["value", "value_std", "prob_ask"])
 
     @cached_property
@@ -119,11 +128,11 @@ class DiscreteBidAskResults(UHFResults):
     def quantile_residuals(self, rng: RNGLike = None) -> Any:
         """Residuals that are independent and standard normal if the model is right.
 
-        Each is the normal quantile of a change's place in its predicted law. A discrete change covers
-        a stretch of that law, within which ``rng`` picks a point. `ljung_box` and `plot_diagnostics`
+        Each is the normal quantile of a change's place in its predicted distribution. A discrete change
+        covers a stretch of it, within which ``rng`` picks a point. `ljung_box` and `plot_diagnostics`
         use these, because the variance of ``resid`` depends on where the value is between two ticks.
         """
-        scores = self.model._states(self._params).normal_scores(make_rng(rng).random(self.nobs))
+        scores = States(self._likelihood, self._params).normal_scores(make_rng(rng).random(self.nobs))
         return self._sample.labelled(scores, "quantile_resid")
 
     @cached_property
@@ -137,14 +146,14 @@ class DiscreteBidAskResults(UHFResults):
     def _likelihood_ratio(self) -> list[float] | None:
         if "half_spread" in self.fixed or self.applied:
             return None
-        return zero_spread.likelihood_ratio(self.model, self._estimate)
+        return zero_spread.likelihood_ratio(self.model._as_likelihood(), self._likelihood, self._estimate)
 
     def spread_test(self) -> HypothesisTest:
         """Test that the spread is zero, so that rounding alone makes the prices bounce.
 
         The statistic is the likelihood ratio. It is divided by the factor by which this fit's
         ``cov_type`` raises the variance of ``half_spread``, which guards against changing
-        volatility. Zero is on the boundary, so the null law is an equal mixture of zero and
+        volatility. Zero is on the boundary, so the null distribution is an equal mixture of zero and
         chi-squared with one degree of freedom. The z statistic of ``half_spread`` is not a valid test.
         """
         if self._likelihood_ratio is None:
@@ -177,12 +186,13 @@ class DiscreteBidAskResults(UHFResults):
         return fig
 
     def _plot_autocovariances(self, ax: Axes, max_lag: int = 6) -> None:
-        at = self.model._in_ticks(self._params)
+        at = self._likelihood.in_ticks(self._params)
         implied = moments.rounding_moments(at.sigma, at.half_spread, 1.0, mu=at.mu, max_lag=max_lag).tolist()
         implied[0] = self.variance_decomposition["variance"]["total"] / self.tick**2
         implied[1] -= at.half_spread**2
         lags = np.arange(max_lag + 1)
-        ax.bar(lags, [self.model._changes.autocovariance(lag) for lag in lags], width=0.6, label="Observed")
+        observed = [self._likelihood.changes.autocovariance(lag) for lag in lags]
+        ax.bar(lags, observed, width=0.6, label="Observed")
         ax.plot(lags, implied, "D", color="C3", label="Model")
         ax.axhline(0, color="0.2", linewidth=0.8)
         ax.set(title="Autocovariance of price changes", xlabel="Lag", ylabel="Squared ticks")
@@ -199,16 +209,15 @@ class DiscreteBidAskResults(UHFResults):
         return fig
 
     def _summary_pairs(self) -> list[tuple[str, Any]]:
-        model = self.model
-        pairs: list[tuple[str, Any]] = [("Tick", f"{self.tick:.10g}"), ("Prices", len(model.endog))]
-        if (sessions := len(model._changes.edges) - 1) > 1:
+        pairs: list[tuple[str, Any]] = [("Tick", f"{self.tick:.10g}"), ("Prices", len(self.model.endog))]
+        if (sessions := len(self._likelihood.changes.edges) - 1) > 1:
             pairs.append(("Sessions", sessions))
         return [
             *pairs,
             ("Full spread", self.spread),
             ("Full spread (ticks)", self.spread / self.tick),
             ("Sigma (ticks)", self.sigma / self.tick),
-            ("Nodes", model._likelihood.node_count(self.sigma / self.tick)),
+            ("Nodes", self._likelihood.node_count(self.sigma / self.tick)),
         ]
 
     def _summary_tables(self) -> list[Table]:
@@ -237,7 +246,7 @@ class DiscreteBidAskResults(UHFResults):
             share = rounded / len(self.model.endog)
             notes.append(f"Prices rounded to the grid: {rounded:,} ({100 * share:.3g}%).")
         if (outliers := np.abs(self._normal_scores) > _OUTLIER).any():
-            squares = self.model._changes.adjusted**2
+            squares = self._likelihood.changes.adjusted**2
             notes.append(
                 f"Changes over {_OUTLIER:g} standard deviations out: {outliers.sum():,}, with "
                 f"{squares[outliers].sum() / squares.sum():.0%} of the squared changes. The model takes "

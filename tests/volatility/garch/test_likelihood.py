@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import uhfmodels as uhf
-from benchmarks.volatility_coverage import FULL, TERMS, model_of
+from support.volatility import FULL, TERMS, model_of
 from tests.checks import assert_derivatives, central_differences
-from tests.volatility import reference
+from tests.volatility.garch import reference
 
 ORDERS = st.tuples(st.integers(0, 3), st.integers(0, 3))
 
@@ -33,10 +33,12 @@ def test_likelihood_is_the_plain_loop(order, arma, terms, nobs, student):
     )
     options = {"order": order, "arma": arma, "terms": terms, "dist": "t" if student else "normal"}
     model = uhf.UHFGARCH(r, z, durations=x, expected_durations=psi, exog_var=w, **options)
-    law = stats.t(5, scale=np.sqrt(0.6 * variance)) if student else stats.norm(scale=np.sqrt(variance))
+    distribution = (
+        stats.t(5, scale=np.sqrt(0.6 * variance)) if student else stats.norm(scale=np.sqrt(variance))
+    )
     params = np.r_[params, [5.0] * student]
-    assert_allclose(model.loglikeobs(params), law.logpdf(e), rtol=1e-10, atol=1e-12)
-    assert model._evaluate(params).llf == pytest.approx(law.logpdf(e).sum(), rel=1e-11)
+    assert_allclose(model.loglikeobs(params), distribution.logpdf(e), rtol=1e-10, atol=1e-12)
+    assert model._evaluate(params).llf == pytest.approx(distribution.logpdf(e).sum(), rel=1e-11)
 
 
 @pytest.mark.parametrize("dist", ["normal", "t"])
@@ -71,3 +73,18 @@ def test_a_negative_variance_has_no_likelihood(trades):
     model, params = model_of(trades), [*FULL[:3], -5, *FULL[4:]]
     assert model.loglike(params) == -np.inf
     assert np.isnan(model.score(params)).all()
+
+
+@pytest.mark.parametrize(("name", "value"), [("initial", 20.0), ("terms", TERMS[::-1]), ("dist", "t")])
+def test_setting_an_attribute_is_passing_it(trades, name, value):
+    model = model_of(trades.iloc[:1500])
+    model.fit()
+    setattr(model, name, value)
+    built = model_of(trades.iloc[:1500], **{name: value})
+    params = dict(zip(model_of(trades).param_names, FULL, strict=True)) | (
+        {"nu": 6} if name == "dist" else {}
+    )
+    for method in ("loglike", "score", "hessian", "predict", "variance"):
+        values = getattr(model, method)(params)
+        assert np.isfinite(values).all()
+        assert_allclose(values, getattr(built, method)(params), rtol=1e-6, atol=1e-8)

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import uhfmodels as uhf
 from support.market_data import data_file
-from tests.spread.reference import best_of_many_starts, in_ticks, prices
+from support.spread import best_of_many_starts, in_ticks, prices
 
 on_boundary = pytest.mark.filterwarnings("ignore::uhfmodels.BoundaryWarning")
 

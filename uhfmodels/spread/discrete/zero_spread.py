@@ -1,8 +1,6 @@
 """The test that the spread is zero, which is a point on the boundary."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -10,37 +8,36 @@ from scipy import special
 from uhfmodels.base.hypothesis import LEVELS, HypothesisTest
 from uhfmodels.base.inference.covariance import CovarianceOptions, covariance
 from uhfmodels.base.inference.estimation import Estimate
-from uhfmodels.base.optimize.search import Search
-from uhfmodels.spread.search import starts
-
-if TYPE_CHECKING:
-    from uhfmodels.spread.model import DiscreteBidAsk
+from uhfmodels.base.optimize.search import Likelihood, Search
+from uhfmodels.spread.discrete.likelihood import GridLikelihood
+from uhfmodels.spread.discrete.search import starts
 
 
-def likelihood_ratio(model: DiscreteBidAsk, estimate: Estimate) -> list[float]:
+def likelihood_ratio(likelihood: Likelihood, grid: GridLikelihood, estimate: Estimate) -> list[float]:
     """Twice the gain over a zero spread, and the factor by which the covariance in use widens that."""
-    names, params = estimate.names, estimate.params
+    names = estimate.names
+    params = estimate.params
     j = names.index("half_spread")
     if params[j] == 0:
         return [0.0, 1.0]
-    held = np.where(np.isin(names, estimate.fixed), params, np.nan)
-    held[j] = 0.0
+    fixed = np.where(np.isin(names, estimate.fixed), params, np.nan)
+    fixed[j] = 0.0
     # Without a spread the value has to make all the moves. A subclass's own parameters start as fitted.
-    start = np.r_[starts(model, (0.0,), held[: j + 1])[0], params[j + 1 :]]
-    restricted = Search(model._as_likelihood(), held).maximize(start)
+    start = np.r_[starts(grid, [0.0], fixed[: j + 1])[0], params[j + 1 :]]
+    restricted = Search(likelihood, fixed).maximize(start)
     if restricted is None or not restricted.converged:
         return [np.nan, 1.0]
     inflation = 1.0
     if estimate.cov_type not in ("nonrobust", "opg"):
         interior = ~np.isin(names, estimate.fixed + estimate.on_boundary)
-        plain = covariance(model._as_likelihood(), params, interior, CovarianceOptions("nonrobust"))[0]
+        plain = covariance(likelihood, params, interior, CovarianceOptions("nonrobust"))[0]
         # A factor below one is mostly noise, and would make the test too eager.
         inflation = float(np.fmax(estimate.cov[j, j] / plain[j, j], 1.0))
     return [max(2 * (estimate.llf - restricted.llf), 0.0), inflation]
 
 
 class _Mixture:
-    """The continuous half of the null law, for the plot."""
+    """The continuous half of the null distribution, for the plot."""
 
     @staticmethod
     def pdf(x: np.ndarray) -> np.ndarray:

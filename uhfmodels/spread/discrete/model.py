@@ -1,12 +1,11 @@
 """Harris's model of prices that bounce between bid and ask and are rounded to a grid."""
 
-from __future__ import annotations
-
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from uhfmodels.base.aliases import Bounds, RNGLike
+from uhfmodels.base.aliases import ArrayLike, Bounds, Params, RNGLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.optimize.derivatives import forward_hessian
@@ -16,14 +15,16 @@ from uhfmodels.base.sample import DataArguments
 from uhfmodels.base.validation.inputs import as_finite
 from uhfmodels.base.validation.options import flag, integer, make_rng, number
 from uhfmodels.spread.changes import Changes
+from uhfmodels.spread.discrete.likelihood import MAX_NODES, GridLikelihood, Point
+from uhfmodels.spread.discrete.results import DiscreteBidAskResults
+from uhfmodels.spread.discrete.search import NEAR_ZERO, LogAndSquare, find_maximum, starts
+from uhfmodels.spread.discrete.states import States
 from uhfmodels.spread.grid import to_prices
-from uhfmodels.spread.likelihood import MAX_NODES, Likelihood, Point
-from uhfmodels.spread.results import DiscreteBidAskResults
-from uhfmodels.spread.search import NEAR_ZERO, LogAndSquare, find_maximum, starts
-from uhfmodels.spread.states import States
 
 # The log-likelihood at the estimates may move by this much when the nodes are doubled.
 _QUADRATURE_TOLERANCE = 1e-3
+# Dividends count as misdated if moving them up a row gains this much, as a likelihood ratio.
+_MISDATED = 25
 
 
 class DiscreteBidAsk(UHFModel):
@@ -48,7 +49,7 @@ class DiscreteBidAsk(UHFModel):
     sessions : array_like, optional
         A label a row. Changes from one session to the next are left out.
     nodes : int, optional
-        Gauss-Legendre nodes for each rounding error, at most 1,024. Sigma is then held above
+        Gauss-Legendre nodes for each rounding error, at most 1,024. Sigma is then kept above
         1.5 / nodes ticks. By default their number follows sigma, down to 0.01 ticks.
     off_grid : {"raise", "round"}
         Refuse prices that are not on the grid, or move them to the nearest tick and count them.
@@ -84,13 +85,13 @@ class DiscreteBidAsk(UHFModel):
 
     def __init__(
         self,
-        endog: Any,
-        exog: Any = None,
+        endog: ArrayLike,
+        exog: ArrayLike | None = None,
         *,
         tick: float | None = None,
-        dividends: Any = None,
+        dividends: ArrayLike | None = None,
         drift: bool = True,
-        sessions: Any = None,
+        sessions: ArrayLike | None = None,
         nodes: int | None = None,
         off_grid: str = "raise",
         missing: str = "raise",
@@ -98,13 +99,28 @@ class DiscreteBidAsk(UHFModel):
         self.drift = flag("drift", drift)
         self.nodes = None if nodes is None else integer("nodes", nodes, 2, MAX_NODES)
         super().__init__(endog, exog, missing=missing, _side={"dividends": dividends, "sessions": sessions})
-        self._changes = changes = Changes.of(self._sample, "endog", tick, off_grid)
-        self.tick, self.rounded, self._sample.rows = changes.tick, changes.rounded, changes.rows
-        if self.rounded:
-            self.endog = to_prices(changes.levels, self.tick)
-        self._likelihood = Likelihood.of(changes, self.exog, self.nodes)
-        self._own_names = [*(["mu"] if self.drift else []), *self._sample.columns.get("exog", [])]
-        self._own_names += ["sigma", "half_spread"]
+        self._off_grid = off_grid
+        self._build(tick)
+
+    def _build(self, tick: float | None) -> None:
+        changes = Changes.of(self._sample, "endog", tick, self._off_grid)
+        self.tick = changes.tick
+        self.rounded = changes.rounded
+        self.endog = to_prices(changes.levels, self.tick) if self.rounded else self._sample.values["endog"]
+        self._sample.rows = changes.rows
+        self._built = GridLikelihood.of(changes, self.exog, self.drift, self.nodes)
+
+    @property
+    def _likelihood(self) -> GridLikelihood:
+        """Built anew when the user has set one of the attributes that it follows from."""
+        built = self._built
+        if (self.tick, self.drift, self.nodes) != (built.changes.tick, built.drift, built.nodes):
+            self._build(self.tick)
+        return self._built
+
+    @property
+    def _own_names(self) -> list[str]:
+        return [*["mu"] * self.drift, *self._sample.columns.get("exog", []), "sigma", "half_spread"]
 
     @classmethod
     def _without_intercept(cls, options: dict[str, Any]) -> dict[str, Any]:
@@ -115,83 +131,62 @@ class DiscreteBidAsk(UHFModel):
     @property
     def nobs(self) -> int:
         """The number of price changes within sessions."""
-        return len(self._changes.rows)
+        return len(self._built.changes.rows)
 
     @property
     def param_names(self) -> list[str]:
         """``mu`` if there is a drift, then exog's, ``sigma`` and ``half_spread``."""
-        return list(self._own_names)
+        return self._own_names
 
     @property
     def start_params(self) -> np.ndarray:
-        return starts(self, (0.5,))[0]
+        return starts(self._likelihood, [0.5])[0]
 
     @property
     def bounds(self) -> Bounds:
         return {"sigma": (self._likelihood.least_sigma * self.tick, None), "half_spread": (0, None)}
 
-    def _drift_design(self) -> np.ndarray:
-        likelihood = self._likelihood
-        return np.hstack([np.ones((self.nobs, int(self.drift))), likelihood.exog[likelihood.codes]])
-
-    def _in_ticks(self, params: Any) -> Point:
+    def _own(self, params: Params) -> np.ndarray:
         """The model's own parameters; a subclass's come after them."""
         names = self._own_names
-        if not (type(params) is np.ndarray and params.shape == (len(names),) and params.dtype == np.float64):
-            params = self._leading(params, names)
-        values = params / self.tick
-        first, *_, sigma, half_spread = [0.0] * (not self.drift) + values.tolist()
-        return Point(first, values[int(self.drift) : -2], sigma, half_spread)
+        ready = type(params) is np.ndarray and params.shape == (len(names),) and params.dtype == np.float64
+        return np.asarray(params) if ready else self._leading(params, names)
 
-    def _point(self, params: Any) -> Point | None:
-        """As `_in_ticks`, but ``None`` outside the admissible region."""
-        at = self._in_ticks(params)
-        size = abs(at.mu) + sum(map(abs, at.slopes)) + at.sigma + at.half_spread
-        inside = at.sigma >= self._likelihood.least_sigma * (1 - 1e-12) and at.half_spread >= 0
-        return at if inside and size < 1e100 else None
-
-    def _states(self, params: Any) -> States:
-        at = self._point(params)
-        if at is None:
-            raise InputError(
-                f"params must be finite, with sigma at least {self._likelihood.least_sigma * self.tick:g} "
-                "and half_spread at least 0."
-            )
-        return States(self._likelihood, self._changes, at)
-
-    def loglikeobs(self, params: Any) -> np.ndarray:
+    def loglikeobs(self, params: Params) -> np.ndarray:
         """The log probability of each price change, given the earlier ones of its session."""
-        at = self._point(params)
+        at = self._likelihood.admissible(self._own(params))
         run = None if at is None else self._likelihood.prepare(at)
         return run.loglikeobs if run is not None and run.run() else np.full(self.nobs, -np.inf)
 
-    def predict(self, params: Any) -> np.ndarray:
+    def predict(self, params: Params) -> np.ndarray:
         """The expected price given the earlier ones, for each price but the first of a session."""
-        return self._states(params).expected_levels() * self.tick
+        return States(self._likelihood, self._own(params)).expected_levels() * self.tick
 
     def _has_derivatives(self) -> bool:
         return len(self.param_names) == len(self._own_names) and super()._has_derivatives()
 
     def _scored(self, at: Point | None) -> tuple[float, np.ndarray] | None:
-        """The log-likelihood and the scores in ticks, one row a parameter."""
+        """The log-likelihood and the scores, one row a parameter."""
         run = None if at is None else self._likelihood.prepare(at, derivatives=True)
         if run is None or not run.run():
             return None
-        return float(run.loglikeobs.sum()), run.scores.T[[*range(3 - self.drift, run.scores.shape[1]), 0, 1]]
+        order = [*range(3 - self.drift, run.scores.shape[1]), 0, 1]
+        return float(run.loglikeobs.sum()), run.scores.T[order] / self.tick
 
     def _score_obs(self, params: np.ndarray) -> np.ndarray:
-        found = self._scored(self._point(params))
-        return np.full((self.nobs, len(params)), np.nan) if found is None else found[1].T / self.tick
+        found = self._scored(self._likelihood.admissible(params))
+        return np.full((self.nobs, len(params)), np.nan) if found is None else found[1].T
 
     def _evaluate(self, params: np.ndarray) -> Evaluation | None:
-        at = self._point(params)
+        at = self._likelihood.admissible(params)
         if at is None:
             return None
-        found = self._scored(at._replace(half_spread=max(at.half_spread, NEAR_ZERO * at.sigma)))
+        found = self._scored(replace(at, half_spread=max(at.half_spread, NEAR_ZERO * at.sigma)))
         if found is None:
             return None
-        llf, scores = found[0], found[1] / self.tick
-        score, outer = scores.sum(axis=1), scores @ scores.T
+        llf, scores = found
+        score = scores.sum(axis=1)
+        outer = scores @ scores.T
         # An outlier's curvature in sigma and c grows like its score. The square would stunt every step.
         sizes = np.maximum(scores[-2] * params[-2], 5)
         scores[-2:] *= np.sqrt(15 + 2 * sizes) / sizes
@@ -201,7 +196,7 @@ class DiscreteBidAsk(UHFModel):
         floor[-1] = (at.half_spread / (1 + at.sigma**2 + at.half_spread**2)) ** 2
         return Evaluation(llf, score, scores @ scores.T + np.diag(floor / self.tick**2), outer)
 
-    def hessian(self, params: Any) -> np.ndarray:
+    def hessian(self, params: Params) -> np.ndarray:
         """The second derivatives of the log-likelihood, by differences of the score."""
         params = self._vector(params)
         found = self._objective(params) if self._is_analytic() else None
@@ -215,12 +210,12 @@ class DiscreteBidAsk(UHFModel):
 
     def simulate(
         self,
-        params: Any,
+        params: Params,
         nobs: int,
         rng: RNGLike = None,
         *,
-        exog: Any = None,
-        dividends: Any = None,
+        exog: ArrayLike | None = None,
+        dividends: ArrayLike | None = None,
         initial: float | None = None,
     ) -> np.ndarray:
         """Draw ``nobs`` prices on the model's grid, as one session.
@@ -235,9 +230,11 @@ class DiscreteBidAsk(UHFModel):
         initial : float, optional
             The value starts within half a tick of this. By default the model's first price.
         """
-        nobs, generator = integer("nobs", nobs), make_rng(rng)
-        at = self._in_ticks(params)
-        if not (np.isfinite([at.mu, *at.slopes, *at[2:]]).all() and min(at[2:]) >= 0):
+        nobs = integer("nobs", nobs)
+        generator = make_rng(rng)
+        params = self._own(params)
+        at = self._likelihood.in_ticks(params)
+        if not (np.isfinite(params).all() and min(at.sigma, at.half_spread) >= 0):
             raise InputError("params must be finite, with sigma and half_spread at least 0.")
         if nobs == len(self.endog):
             exog = self.exog if exog is None else exog
@@ -254,24 +251,25 @@ class DiscreteBidAsk(UHFModel):
         return to_prices(np.rint(quotes), self.tick)
 
     def _maximize(self, search: Search) -> Optimum | None:
-        return find_maximum(self, search)
+        return find_maximum(self._likelihood, search)
 
     def _coordinates(self, free: np.ndarray) -> Coordinates | None:
-        return LogAndSquare(self)
+        return LogAndSquare(self._likelihood)
 
     def _minimum_nobs(self, parameters: int) -> int:
         return max(10, 2 * parameters)
 
     def _check_estimable(self, free: np.ndarray) -> None:
         super()._check_estimable(free)
-        steps = self._changes.steps
-        if not steps.any():
+        changes = self._likelihood.changes
+        if not changes.steps.any():
             raise InputError(
                 f"endog is constant within every session on a grid of {self.tick:g}, "
                 "so there is nothing to estimate."
             )
-        if np.ptp(self._changes.adjusted) == 0:
-            raise InputError(f"endog always changes by {steps[0] * self.tick:g}, so it shows no variance.")
+        if np.ptp(changes.adjusted) == 0:
+            step = changes.steps[0] * self.tick
+            raise InputError(f"endog always changes by {step:g}, so it shows no variance.")
 
     def _boundary_note(self, name: str, value: float) -> str:
         note = super()._boundary_note(name, value)
@@ -281,26 +279,27 @@ class DiscreteBidAsk(UHFModel):
         return f"{note} The value moves less than the quadrature resolves. {remedy}"
 
     def _inference_warnings(self, params: np.ndarray) -> list[str]:
-        cautions, at = [], self._point(params)
-        if at is not None and (error := self._likelihood.quadrature_error(at)) > _QUADRATURE_TOLERANCE:
-            count = self._likelihood.node_count(at.sigma)
-            cautions.append(
+        likelihood = self._likelihood
+        notes = []
+        if (error := likelihood.quadrature_error(params)) > _QUADRATURE_TOLERANCE:
+            sigma = likelihood.in_ticks(params).sigma
+            count = likelihood.node_count(sigma)
+            notes.append(
                 f"The quadrature is too coarse: twice its {count} nodes move the log-likelihood by "
-                f"{error:.2g}. Pass nodes={min(max(2 * count, int(3 / at.sigma)), MAX_NODES)} or more."
+                f"{error:.2g}. Pass nodes={min(max(2 * count, int(3 / sigma)), MAX_NODES)} or more."
             )
         if "dividends" in self._sample.values and self.nobs:
-            changes = self._changes
+            changes = likelihood.changes
             earlier = changes.steps + self._sample.values["dividends"][changes.rows] / self.tick
-            if self.nobs * (changes.adjusted.var() - earlier.var()) > 25 * earlier.var():
-                cautions.append(
+            if self.nobs * (changes.adjusted.var() - earlier.var()) > _MISDATED * earlier.var():
+                notes.append(
                     "The prices fall one row before the dividends say. Row t of dividends is paid after "
                     "price t, so a column dated by the ex-dividend day needs .shift(-1, fill_value=0)."
                 )
-        return cautions
+        return notes
 
     def _resolved_options(self) -> dict[str, Any]:
         return {"tick": self.tick}
 
-    def _defining_options(self) -> dict[str, Any]:
-        # The parameters belong to this grid, so `apply` must not infer another from its few prices.
-        return self._resolved_options()
+    # The parameters belong to this grid, so `apply` must not infer another from its few prices.
+    _defining_options = _resolved_options

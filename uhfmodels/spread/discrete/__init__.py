@@ -1,0 +1,1 @@
+"""Harris's model of rounded prices that bounce between bid and ask."""

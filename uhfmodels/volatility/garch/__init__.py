@@ -1,0 +1,1 @@
+"""Engle's UHF-GARCH model."""
