@@ -150,10 +150,6 @@ class GridLikelihood:
         run = None if at is None else self.prepare(at)
         return float(run.loglikeobs.sum()) if run is not None and run.run(max(floor, -1e300)) else -np.inf
 
-    def quadrature_error(self, params: np.ndarray) -> float:
-        """How far the log-likelihood moves with twice the nodes."""
-        return abs(replace(self, refinement=2).total(params) - self.total(params))
-
     def reversed(self) -> GridLikelihood:
         """The series backwards. At minus the drift, its filter is the backward pass of this one."""
         edges = self.edges[-1] - self.edges[::-1]

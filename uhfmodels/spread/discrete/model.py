@@ -281,7 +281,8 @@ class DiscreteBidAsk(UHFModel):
     def _inference_warnings(self, params: np.ndarray) -> list[str]:
         likelihood = self._likelihood
         notes = []
-        if (error := likelihood.quadrature_error(params)) > _QUADRATURE_TOLERANCE:
+        error = abs(replace(likelihood, refinement=2).total(params) - likelihood.total(params))
+        if error > _QUADRATURE_TOLERANCE:
             sigma = likelihood.in_ticks(params).sigma
             count = likelihood.node_count(sigma)
             notes.append(

@@ -190,7 +190,7 @@ class DiscreteBidAskResults(UHFResults):
         implied = moments.rounding_moments(at.sigma, at.half_spread, 1.0, mu=at.mu, max_lag=max_lag).tolist()
         implied[0] = self.variance_decomposition["variance"]["total"] / self.tick**2
         implied[1] -= at.half_spread**2
-        lags = np.arange(max_lag + 1)
+        lags = range(max_lag + 1)
         observed = [self._likelihood.changes.autocovariance(lag) for lag in lags]
         ax.bar(lags, observed, width=0.6, label="Observed")
         ax.plot(lags, implied, "D", color="C3", label="Model")

@@ -102,7 +102,6 @@ class Equations:
         variance = ["omega", *lag_names("alpha", self.order[0]), *lag_names("beta", self.order[1])]
         self.names = [*mean, *variance, *coefficients, *(["nu"] if self.dist == "t" else [])]
         self._edges = [0, *accumulate([len(exog), *self.arma, 1, *self.order, len(coefficients)])]
-        self._last_checked: dict[tuple[bytes, int], bool] = {}
 
     def head(self, nobs: int) -> "Equations":
         """The same equations on the first rows."""
@@ -122,18 +121,12 @@ class Equations:
         """The residuals and the variances."""
         return Recursion(*parts).filter(self.y, self.exog, self.regressors, self.initial)
 
-    def is_collapsed(self, least_variance: float) -> bool:
-        """Whether a variance is negligible beside even the small moves of y."""
-        if least_variance > _COLLAPSED * self.variance_of_y:
+    def collapses_at(self, params: np.ndarray, variance: np.ndarray | None = None) -> bool:
+        """Whether a variance is negligible beside even the small moves of y. A subclass may give its own."""
+        least = np.min(self.filter(self.split(params))[1] if variance is None else variance)
+        if least > _COLLAPSED * self.variance_of_y:
             return False
-        return bool(least_variance < _COLLAPSED * np.quantile(self.y[self.y != 0] ** 2, 0.05))
-
-    def collapses_at(self, params: np.ndarray) -> bool:
-        key = params.tobytes(), len(self.y)
-        checked = self._last_checked
-        if key not in checked:
-            checked = self._last_checked = {key: self.is_collapsed(self.filter(self.split(params))[1].min())}
-        return checked[key]
+        return bool(least < _COLLAPSED * np.quantile(self.y[self.y != 0] ** 2, 0.05))
 
     def collapse_note(self) -> str:
         remedy = 'dist="normal"' if self.dist == "t" else "fewer variance terms"

@@ -74,7 +74,7 @@ class Futures:
     def use_real_time(self, diurnal: DiurnalPattern, start: Any) -> None:
         if not isinstance(diurnal, DiurnalPattern):
             raise InputError(f"diurnal must be a DiurnalPattern, not {type(diurnal).__name__}.")
-        index = self.sample.index
+        index: Any = self.sample.index
         if start is None and not isinstance(index, pd.DatetimeIndex):
             raise InputError(
                 "The data have no time stamps, so diurnal= needs start=, the time of the last trade."

@@ -185,10 +185,10 @@ class UHFGARCH(UHFModel):
     def _pass(
         self, params: np.ndarray, outer: bool, keep_scores: bool = False
     ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray] | None:
-        equations = self._equations
         parts = self._split(params)
         if not parts.nu > 2:
             return None
+        equations = self._equations
         data = equations.y, equations.exog, equations.regressors, equations.initial
         return Recursion(*parts).evaluate(*data, *innovations.log_constant(parts.nu), outer, keep_scores)
 
@@ -291,12 +291,8 @@ class UHFGARCH(UHFModel):
             )
 
     def _inference_warnings(self, params: np.ndarray) -> list[str]:
-        equations = self._equations
-        if self._equations_apply:
-            collapsed = equations.collapses_at(params)
-        else:
-            collapsed = equations.is_collapsed(np.min(self.variance(params)))
-        notes = [equations.collapse_note()] if collapsed else []
+        collapsed = self._equations.collapses_at(params, self.variance(params))
+        notes = [self._equations.collapse_note()] if collapsed else []
         parts = self._split(params)
         if len(parts.beta) and not parts.alpha.any() and not len(parts.regressors):
             notes += ["Past residuals have no effect, so beta is not identified and its test is not valid."]

@@ -150,8 +150,9 @@ def _refine(equations: Equations, search: Search, rough: Optimum) -> Optimum | N
     """The local maximum near a rough one; ``None`` as soon as the variance collapses."""
     start = rough.point
     used = 0
-    for stage in [*(_STAGES if search.method == DEFAULT_METHOD else ()), search.maxiter]:
-        allowed = min(stage, search.maxiter - used)
+    stages = iter(_STAGES if search.method == DEFAULT_METHOD else ())
+    while True:
+        allowed = min(next(stages, search.maxiter), search.maxiter - used)
         found = replace(search, maxiter=allowed).maximize(start)
         if found is None or equations.collapses_at(found.point):
             return None
@@ -160,8 +161,7 @@ def _refine(equations: Equations, search: Search, rough: Optimum) -> Optimum | N
         if found.converged or found.iterations < allowed:
             return replace(found, iterations=used or rough.iterations)
         if used >= search.maxiter:
-            break
-    return None if found is None else replace(found, iterations=used, reason=f"it reached maxiter={used}")
+            return replace(found, iterations=used, reason=f"it reached maxiter={used}")
 
 
 def find_maximum(equations: Equations, search: Search, likelihood_of: LikelihoodOf) -> Optimum | None:
