@@ -5,7 +5,7 @@ import warnings
 import uhfmodels as uhf
 from benchmarks.measure import arch_acd, in_fresh_process, race
 from support.market_data import engle_events
-from uhfmodels.duration.equations import MEANS
+from uhfmodels.duration.means import MEANS
 
 IBM_LIKE = [0.007, 0.063, 0.93]
 
@@ -22,10 +22,10 @@ def compare(label, x):
     print(f"  log-likelihood {results.llf:.4f}; at arch's estimates {at_theirs:.4f}; arch's own {llf:.4f}")
 
 
-def compare_laws(x, laws=("weibull", "burr", "gengamma", "genf", "lognormal", "gamma")):
-    fits = [lambda dist=dist: uhf.ACD(x, dist=dist).fit() for dist in laws]
+def compare_distributions(x, dists=("weibull", "burr", "gengamma", "genf", "lognormal", "gamma")):
+    fits = [lambda dist=dist: uhf.ACD(x, dist=dist).fit() for dist in dists]
     (theirs, *ours), _ = race(lambda: arch_acd(x), *fits)
-    for dist, seconds in zip(laws, ours, strict=True):
+    for dist, seconds in zip(dists, ours, strict=True):
         print(f"{dist}: {seconds * 1e3:.0f} ms, {seconds / theirs:.2f} of arch's {theirs * 1e3:.0f} ms")
 
 
@@ -44,7 +44,7 @@ if __name__ == "__main__":
     ibm = engle_events()["adj_duration"]
     compare("IBM, 52,186", ibm)
     warnings.simplefilter("ignore")
-    compare_laws(ibm)
+    compare_distributions(ibm)
     compare_means(ibm)
     compare("simulated, 1,000,000", simulated(10**6))
     for nobs in (10**6, 3 * 10**6, 10**7):

@@ -11,10 +11,11 @@ import numpy as np
 from scipy import stats
 
 import uhfmodels as uhf
-from benchmarks.specification_designs import ALTERNATIVES, quiet, simulate, trading_days
-from uhfmodels.duration.comparison_ratio import _null_ratios
-from uhfmodels.duration.specification_law import BINS, dispersion_statistic, pearson_statistic
-from uhfmodels.duration.specification_transforms import Transforms
+from support.duration import ALTERNATIVES, quiet, simulate, trading_days
+from uhfmodels.duration.comparison.ratio import _null_ratios
+from uhfmodels.duration.diagnostics.distribution import BINS, dispersion_statistic, pearson_statistic
+from uhfmodels.duration.diagnostics.fit import Fit
+from uhfmodels.duration.diagnostics.transforms import Transforms
 
 LINEAR = [0.05, 0.1, 0.85]
 MULTIPLIERS = {
@@ -37,14 +38,14 @@ def of_mean(results):
     return pvalues
 
 
-def of_law(results, rng):
+def of_distribution(results, rng):
     """What ExcessDispersionTest and PITTest compute, from one set of transforms."""
     transforms = Transforms(results, "auto", None, "stamps", rng)
     plain = Transforms(results, "auto", None, "stamps", rng, refit=False)
-    stat, law = dispersion_statistic(transforms)
+    stat, distribution = dispersion_statistic(transforms)
     variance = np.log(results.model.distribution.sf(results.resid, results._shape)).var()
     return {
-        "dispersion": law.sf(stat),
+        "dispersion": distribution.sf(stat),
         "dispersion, plain": stats.norm.sf(np.sqrt(results.nobs / 8) * (variance - 1)),
         "PIT": stats.chi2.sf(*pearson_statistic(transforms, BINS, True)[:2]),
         "PIT, plain": stats.chi2.sf(*pearson_statistic(plain, BINS, False)[:2]),
@@ -59,7 +60,7 @@ def of_ratio(name, small, large):
 
 def right_model(params, rng, nobs=2000, mean_too=True, **model):
     results = fit(simulate(params, nobs, rng, **model), params, **model)
-    return (of_mean(results) if mean_too else {}) | of_law(results, rng)
+    return (of_mean(results) if mean_too else {}) | of_distribution(results, rng)
 
 
 def persistent(rng):
@@ -78,14 +79,16 @@ def quasi(rng):
 def weibull(rng):
     x = simulate([*LINEAR, 0.8], 2000, rng)
     small = fit(x, [*LINEAR, 0.8], dist="weibull")
-    return of_law(small, rng) | of_ratio("to Burr", small, fit(x, [*small.params, 0.02], dist="burr"))
+    return of_distribution(small, rng) | of_ratio(
+        "to Burr", small, fit(x, [*small.params, 0.02], dist="burr")
+    )
 
 
 def lognormal(rng):
     x = simulate([*LINEAR, 0.8], 2000, rng, dist="lognormal")
     small = fit(x, [*LINEAR, 0.8], dist="lognormal")
     large = fit(x, [*small.params[:3], 400, 1 / 16], dist="gengamma")
-    return of_law(large, rng) | of_ratio("to gengamma", small, large)
+    return of_distribution(large, rng) | of_ratio("to gengamma", small, large)
 
 
 def rounded(rng):
@@ -94,7 +97,7 @@ def rounded(rng):
     events = uhf.adjust_diurnal(trading_days(seconds[np.cumsum(seconds) < 46_800], rounded=True))
     model = uhf.ACD.from_formula("adj_duration ~ 1", events, dist="weibull")
     results = model.fit(start_params=[0.1, 0.1, 0.8, 0.9], cov_type="opg")
-    return of_law(results, rng) | {
+    return of_distribution(results, rng) | {
         "intraday": uhf.TimeVaryingTest(results, time="intraday").pvalue,
         "intraday, plain": uhf.TimeVaryingTest(
             results, time="intraday", adjusted=False, method="plain"
@@ -116,7 +119,7 @@ def bootstrap(rng):
     small, large = uhf.ACD(x, order=(1, 0)).fit(fixed={"alpha.L1": 0}), uhf.ACD(x).fit(cov_type="opg")
     return {
         "stat": 2 * (large.llf - small.llf),
-        "draw": _null_ratios(small, large, True, 1, rng, False, [])[0],
+        "draw": _null_ratios(Fit.of(small), Fit.of(large), True, 1, rng, False, [])[0],
     }
 
 

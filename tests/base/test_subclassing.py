@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import uhfmodels as uhf
-from uhfmodels.duration.distributions import Exponential
+from uhfmodels.duration.distributions.weibull import Exponential
 
 
 def weibull_logpdf(errors, shape):

@@ -3,11 +3,11 @@
 import pytest
 
 import uhfmodels as uhf
-from benchmarks.acd_family import DATA, LAWS, shortfalls
+from support.duration import DATA, NESTED_DISTRIBUTIONS, shortfalls
 
 pytestmark = pytest.mark.filterwarnings("ignore::uhfmodels.BoundaryWarning")
 
-# The mean, the law, the order, and ACDm's log-likelihood and estimates.
+# The mean, the distribution, the order, and ACDm's log-likelihood and estimates.
 ACDM = [
     ("linear", "exponential", (1, 1), -7684.016, [0.128772, 0.0560995, 0.905216]),
     ("linear", "weibull", (1, 1), -7631.374, [0.124647, 0.0558671, 0.90635, 0.880448]),
@@ -50,7 +50,7 @@ def test_reaches_acdm_and_agrees_at_its_estimates(five_days, mean, dist, order, 
 def test_no_model_ends_below_one_that_it_nests(data):
     x = DATA[data]()
     means = ["log1", "log2", "exacd", "amacd", "threshold", "logboxcox", "boxcox"]
-    pairs = [*(("linear", dist) for dist in LAWS), *((mean, "exponential") for mean in means)]
+    pairs = [*(("linear", dist) for dist in NESTED_DISTRIBUTIONS), *((mean, "exponential") for mean in means)]
     llf = {(mean, dist): uhf.ACD(x, mean=mean, dist=dist).fit().llf for mean, dist in pairs}
     assert max(shortfalls(llf).values()) < 0.01
     assert uhf.ACD(x, mean="component").fit().llf > llf["linear", "exponential"]

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 import uhfmodels as uhf
-from benchmarks.acd_coverage import study
+from support.duration import coverage_study
 from support.market_data import data_file
 from tests.checks import central_differences
 from tests.duration import reference
@@ -53,9 +53,9 @@ def test_estimates_and_theorem_1_from_plain_code(x):
     assert_allclose(results.cov_params(), inverse @ scores.T @ scores @ inverse, rtol=1e-5)
 
 
-def test_robust_intervals_cover_under_the_wrong_law_and_plain_ones_do_not():
-    robust, size = study("linear", 0.6, "exponential", "robust", 6000, runs=200)
-    plain, _ = study("linear", 0.6, "exponential", "nonrobust", 6000, runs=60)
+def test_robust_intervals_cover_under_the_wrong_distribution_and_plain_ones_do_not():
+    robust, size = coverage_study("linear", 0.6, "exponential", "robust", 6000, runs=200)
+    plain, _ = coverage_study("linear", 0.6, "exponential", "nonrobust", 6000, runs=60)
     assert ((robust > 0.9) & (robust < 0.99)).all()
     assert (plain < 0.88).all()
     assert size[0] < 0.1

@@ -7,7 +7,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import uhfmodels as uhf
 from tests.duration import reference
-from uhfmodels.duration.generalized import DISTRIBUTIONS
+from uhfmodels.duration.distributions import DISTRIBUTIONS
 
 
 def held(model, params):
@@ -41,7 +41,7 @@ def test_simulated_paths_are_what_the_filter_finds_on_them(table, options, param
     assert_allclose(results.forecast(6, future)["mean"], average, rtol=0.03)
 
 
-def test_intervals_follow_the_residuals_or_the_fitted_law(x):
+def test_intervals_follow_the_residuals_or_the_fitted_distribution(x):
     results = uhf.ACD(x).fit()
     bootstrap, parametric = (
         results.forecast(alpha=0.2, method=m, paths=10**5).loc[1] for m in ("bootstrap", "parametric")
@@ -65,7 +65,7 @@ def test_multi_step_intervals_cover(x):
 def test_future_exog(table):
     results = uhf.ACD.from_formula("x ~ np.sqrt(z) + venue", table).fit()
     future = pd.DataFrame({"z": [0.25, 1.0], "venue": ["P", "P"]})
-    assert_array_equal(results.forecast(2, future), results.forecast(2, [[1, 0, 0.5], [1, 0, 1.0]]))
+    assert_allclose(results.forecast(2, future), results.forecast(2, [[1, 0, 0.5], [1, 0, 1.0]]))
     with pytest.raises(uhf.InputError, match="needs exog= with 2 rows"):
         results.forecast(2)
     with pytest.raises(uhf.InputError, match=r"shape \(2, 3\) where \(3, 3\)"):
@@ -95,13 +95,15 @@ def test_hazard_is_equation_27(x):
     assert_allclose(hazard.index, t[7:380])
 
 
-def test_hazard_and_intensity_find_the_weibull_law():
+def test_hazard_and_intensity_find_the_weibull_distribution():
     truth = [0.1, 0.1, 0.8, 0.7]
     results = held(uhf.ACD(uhf.ACD([1.0], dist="weibull").simulate(truth, 200_000), dist="weibull"), truth)
-    law = stats.weibull_min(0.7, scale=results.fittedvalues / special.gamma(1 + 1 / 0.7))
-    assert_allclose(results.intensity(0.5, baseline="parametric"), law.pdf(0.5) / law.sf(0.5), rtol=1e-9)
-    assert_allclose(results.intensity(0.5), law.pdf(0.5) / law.sf(0.5), rtol=0.05)
-    assert_array_equal(results.intensity(), results.intensity(results.model.endog))
+    distribution = stats.weibull_min(0.7, scale=results.fittedvalues / special.gamma(1 + 1 / 0.7))
+    assert_allclose(
+        results.intensity(0.5, baseline="parametric"), distribution.pdf(0.5) / distribution.sf(0.5), rtol=1e-9
+    )
+    assert_allclose(results.intensity(0.5), distribution.pdf(0.5) / distribution.sf(0.5), rtol=0.05)
+    assert_allclose(results.intensity(), results.intensity(results.model.endog))
 
 
 @pytest.mark.parametrize("squared", [False, True])

@@ -1,13 +1,13 @@
 """Autoregressive conditional duration models."""
 
-from uhfmodels.duration.comparison import compare_acd
-from uhfmodels.duration.comparison_ratio import LikelihoodRatioTest
-from uhfmodels.duration.distribution import DurationDistribution
-from uhfmodels.duration.mean import MeanEquation
+from uhfmodels.duration.comparison.ratio import LikelihoodRatioTest
+from uhfmodels.duration.comparison.table import compare_acd
+from uhfmodels.duration.diagnostics.distribution import ExcessDispersionTest, PITTest
+from uhfmodels.duration.diagnostics.mean import RemainingACDTest, SmoothTransitionTest, TimeVaryingTest
+from uhfmodels.duration.distributions.base import DurationDistribution
+from uhfmodels.duration.means.base import MeanEquation
 from uhfmodels.duration.model import ACD
 from uhfmodels.duration.results import ACDResults
-from uhfmodels.duration.specification_law import ExcessDispersionTest, PITTest
-from uhfmodels.duration.specification_mean import RemainingACDTest, SmoothTransitionTest, TimeVaryingTest
 
 __all__ = [
     "ACD",

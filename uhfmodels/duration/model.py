@@ -2,37 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any, cast
 
 import numpy as np
 
 from uhfmodels._ext import vector
-from uhfmodels._ext.duration_recursion import Filter
-from uhfmodels.base.aliases import Bounds, RNGLike
+from uhfmodels.base.aliases import ArrayLike, Bounds, Params, RNGLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.optimize.derivatives import forward_hessian
 from uhfmodels.base.optimize.scoring import Evaluation, Optimum
 from uhfmodels.base.optimize.search import Coordinates, Search
+from uhfmodels.base.overrides import FastPath
 from uhfmodels.base.sample import DataArguments
 from uhfmodels.base.validation.inputs import refuse_rows, session_starts
 from uhfmodels.base.validation.options import choice, integer, lag_order, number
-from uhfmodels.duration.distribution import DurationDistribution
-from uhfmodels.duration.distributions import Exponential
-from uhfmodels.duration.equations import MEANS, checked_breaks
-from uhfmodels.duration.generalized import DISTRIBUTIONS
+from uhfmodels.duration.distributions import DISTRIBUTIONS
+from uhfmodels.duration.distributions.base import DurationDistribution
 from uhfmodels.duration.kinks import kinked_hessian, linearised_information
-from uhfmodels.duration.mean import MeanEquation
-from uhfmodels.duration.paths import simulate_series
-from uhfmodels.duration.restated import restated
+from uhfmodels.duration.means import MEANS, checked_breaks
+from uhfmodels.duration.means.base import BuiltInMean, MeanEquation
+from uhfmodels.duration.reparameterization import reparameterized
 from uhfmodels.duration.results import ACDResults
 from uhfmodels.duration.search import find_maximum
-
-
-def _refuse_class(name: str, value: Any) -> None:
-    if isinstance(value, type):
-        raise InputError(f"{name} takes an instance: write {value.__name__}().")
+from uhfmodels.duration.simulation import simulate_series
+from uhfmodels.duration.structure import Structure
 
 
 class ACD(UHFModel):
@@ -52,7 +46,7 @@ class ACD(UHFModel):
         ``"amacd"``, ``"boxcox"``, ``"logboxcox"``, ``"augmented"``, ``"aacd"``, ``"spline"``,
         ``"logspline"``, ``"threshold"`` or ``"tamacd"``. The manual writes them out.
     dist : str or DurationDistribution
-        The errors' law: ``"exponential"``, ``"weibull"``, ``"burr"``, ``"gengamma"``, ``"genf"``,
+        The errors' distribution: ``"exponential"``, ``"weibull"``, ``"burr"``, ``"gengamma"``, ``"genf"``,
         ``"lognormal"`` or ``"gamma"``.
     breaks : float or array_like, optional
         For the two splines, the errors at which the news curve bends; by default 1. For the two
@@ -73,7 +67,7 @@ class ACD(UHFModel):
     -----
     The linear equation is psi[i] = omega + sum alpha[j] x[i-j] + sum beta[j] psi[i-j] + exog[i] b.
     The component equation is (30) of [1]_. The exponential quasi-likelihood is consistent for any
-    law of the errors, and its robust covariance is that of Theorem 1 there.
+    distribution of the errors, and its robust covariance is that of Theorem 1 there.
 
     References
     ----------
@@ -93,20 +87,21 @@ class ACD(UHFModel):
 
     def __init__(
         self,
-        endog: Any,
-        exog: Any = None,
+        endog: ArrayLike,
+        exog: ArrayLike | None = None,
         *,
         order: tuple[int, int] = (1, 1),
         mean: str | MeanEquation = "linear",
         dist: str | DurationDistribution = "exponential",
-        breaks: Any = None,
-        sessions: Any = None,
+        breaks: ArrayLike | float | None = None,
+        sessions: ArrayLike | None = None,
         initial: float | None = None,
         missing: str = "raise",
     ) -> None:
         self.order = lag_order("order", order, minimum=(1, 0))
-        _refuse_class("mean", mean)
-        _refuse_class("dist", dist)
+        for name, part in {"mean": mean, "dist": dist}.items():
+            if isinstance(part, type):
+                raise InputError(f"{name} takes an instance: write {part.__name__}().")
         if not isinstance(mean, MeanEquation):
             mean = choice("mean", mean, MEANS)
         elif self.order != (1, 1):
@@ -118,42 +113,52 @@ class ACD(UHFModel):
         self._mean_duration = float(self.endog.mean())
         self.breaks = checked_breaks(mean, breaks, self._mean_duration)
         if isinstance(mean, str):
-            mean = MEANS[mean](self.order) if self.breaks is None else MEANS[mean](self.order, self.breaks)
+            mean = MEANS[mean](self.order, self.breaks or ())
         self.mean_equation = cast(MeanEquation, mean)
         self._check_durations()
         self.initial = self._mean_duration if initial is None else number("initial", initial, above=0)
         self._starts = session_starts(self._sample.values.get("sessions"), self.nobs, self._sample.index)
-        # One row a regressor, as the kernels read them.
         self._regressors = (
             np.empty((0, self.nobs)) if self.exog is None else np.ascontiguousarray(self.exog.T)
         )
 
     def _check_durations(self) -> None:
-        smallest, index = self.endog.min(), self._sample.index
-        if smallest < 0:
-            refuse_rows(
-                self.endog < 0, "endog", "negative", "Sort the events by time before differencing.", index
-            )
-        if smallest == 0 and not self.distribution.allows_zero:
-            remedy = (
-                f"The {self.distribution.name} density has no finite log at zero. Join simultaneous "
-                'events with durations(..., ties="merge"), or use dist="exponential".'
-            )
-            refuse_rows(self.endog == 0, "endog", "zero", remedy, index)
-        if smallest == 0 and not self.mean_equation._allows_zero:
-            remedy = (
-                f"The {self.mean_equation.name} equation takes their logarithm. Join simultaneous "
-                'events with durations(..., ties="merge"), or use mean="log2".'
-            )
-            refuse_rows(self.endog == 0, "endog", "zero", remedy, index)
+        index = self._sample.index
+        if self.endog.min() > 0:
+            return
+        refuse_rows(
+            self.endog < 0, "endog", "negative", "Sort the events by time before differencing.", index
+        )
+        merge = 'Join simultaneous events with durations(..., ties="merge"), or use'
+        if not self.distribution.allows_zero:
+            cause = f"The {self.distribution.name} density has no finite log at zero."
+            refuse_rows(self.endog == 0, "endog", "zero", f'{cause} {merge} dist="exponential".', index)
+        if isinstance(self.mean_equation, BuiltInMean) and not self.mean_equation.allows_zero:
+            cause = f"The {self.mean_equation.name} equation takes their logarithm."
+            refuse_rows(self.endog == 0, "endog", "zero", f'{cause} {merge} mean="log2".', index)
 
-    @property
-    def _k_mean(self) -> int:
-        return len(self.mean_equation.param_names)
+    def _structure(self) -> Structure:
+        return Structure(
+            self,
+            self._sample,
+            self.mean_equation,
+            self.distribution,
+            self.endog,
+            self._regressors,
+            self._starts,
+            self.initial,
+            self._mean_duration,
+            self._copy_with,
+        )
 
-    @property
-    def _k_exog(self) -> int:
-        return len(self._regressors)
+    def _copy_with(self, acd: Structure) -> ACD:
+        other = self._search_copy()
+        other.mean_equation = acd.equation
+        other.distribution = acd.distribution
+        other.endog = acd.durations
+        other._starts = acd.starts
+        other._regressors = acd.regressors
+        return other
 
     @property
     def _own_names(self) -> list[str]:
@@ -167,104 +172,80 @@ class ACD(UHFModel):
     @property
     def start_params(self) -> np.ndarray:
         mean = self.mean_equation.start_params(self._mean_duration)
-        return np.concatenate([mean, np.zeros(self._k_exog), self.distribution.start_params])
+        return np.concatenate([mean, np.zeros(len(self._regressors)), self.distribution.start_params])
 
     @property
     def bounds(self) -> Bounds:
         bounds = {**self.mean_equation.bounds, **self.distribution.bounds}
-        if self._k_exog and self.mean_equation._is_compiled():
+        if len(self._regressors) and self._structure().compiled:
             # The regressors may carry the level.
             bounds.pop("omega", None)
         return bounds
 
-    def _split(self, params: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The parameters of the mean, exog and the distribution; a subclass's own come after them."""
-        values = self._leading(params, self._own_names)
-        end = self._k_mean + self._k_exog
-        return values[: self._k_mean], values[self._k_mean : end], values[end:]
-
-    def _filter(self, mean: np.ndarray, coefficients: np.ndarray, derivatives: bool = False) -> Filter:
-        recursion = self.mean_equation._recursion(mean)
-        return Filter(
-            recursion, self.endog, self._regressors, coefficients, self._starts, self.initial, derivatives
-        )
-
-    def _blocks(self, run: Filter) -> Iterator[slice]:
-        """Advance the filter, up to the end or to an expected duration that is not positive."""
-        while (first := run.position) < len(self.endog) and run.advance():
-            yield slice(first, run.position)
-
-    def predict(self, params: Any) -> np.ndarray:
+    def predict(self, params: Params) -> np.ndarray:
         """The expected duration psi of each observation; all NaN if any is not positive."""
-        run = self._filter(*self._split(params)[:2])
-        expected = np.full(len(self.endog), np.nan)
-        for rows in self._blocks(run):
-            expected[rows] = run.expected
-        if np.isnan(expected[-1]):
-            expected[:] = np.nan
-        return expected
+        return self._structure().expected(self._leading(params, self._own_names))
 
-    def residuals(self, params: Any) -> np.ndarray:
+    def residuals(self, params: Params) -> np.ndarray:
         """The standardised durations x / psi."""
         return self.endog / self.predict(params)
 
-    def loglikeobs(self, params: Any) -> np.ndarray:
+    def loglikeobs(self, params: Params) -> np.ndarray:
         """The log density of each duration given the past."""
         expected = np.asarray(self.predict(params))
+        shape = self._leading(params, self._own_names)[self._structure().shapes]
         with np.errstate(all="ignore"):
-            values = self.distribution.logpdf(self.endog / expected, self._split(params)[2]) - vector.log(
-                expected
-            )
+            values = self.distribution.logpdf(self.endog / expected, shape) - vector.log(expected)
         values[np.isnan(values)] = -np.inf
         return values
 
     def _has_derivatives(self) -> bool:
-        parts = self.mean_equation._is_compiled() and self.distribution._has_scores()
+        acd = self._structure()
+        parts = bool(acd.compiled and acd.analytic)
         return parts and len(self.param_names) == len(self._own_names) and super()._has_derivatives()
 
     def _score_obs(self, params: np.ndarray) -> np.ndarray:
-        mean, coefficients, shape = self._split(params)
-        run = self._filter(mean, coefficients, derivatives=True)
+        acd = self._structure()
+        shape = params[acd.shapes]
+        run = acd.filter(params, derivatives=True)
         scores = np.full((len(params), len(self.endog)), np.nan)
-        for rows in self._blocks(run):
-            _, weights, by_shape = self.distribution._scores(run.errors, shape)
+        for rows in acd.blocks(run):
+            _, weights, by_shape = acd.built_in[1].scores(run.errors, shape)
             scores[:, rows] = np.vstack([run.gradients * weights, by_shape])
         return scores.T
 
     def _evaluate(self, params: np.ndarray) -> Evaluation | None:
-        mean, coefficients, shape = self._split(params)
-        run = self._filter(mean, coefficients, derivatives=True)
+        acd = self._structure()
+        shape = params[acd.shapes]
+        run = acd.filter(params, derivatives=True)
         sums = vector.ScoreSums(len(params) - len(shape), len(shape))
-        llf, done = 0.0, 0
-        for rows in self._blocks(run):
-            logpdf, weights, by_shape = self.distribution._scores(run.errors, shape)
+        llf = 0.0
+        done = 0
+        for rows in acd.blocks(run):
+            logpdf, weights, by_shape = acd.built_in[1].scores(run.errors, shape)
             sums.add(run.gradients, weights, by_shape)
-            llf, done = llf + float(logpdf.sum()) - run.sum_log_expected, rows.stop
+            llf = llf + float(logpdf.sum()) - run.sum_log_expected
+            done = rows.stop
         if done < len(self.endog):
             return None
-        information = sums.gram if self._is_exponential() else sums.outer
-        return Evaluation(llf, sums.score, information, sums.outer, self.mean_equation._has_kinks, exact=True)
-
-    def _is_exponential(self) -> bool:
-        return isinstance(self.distribution, Exponential) and self.distribution._has_scores()
+        information = sums.gram if acd.is_exponential else sums.outer
+        return Evaluation(llf, sums.score, information, sums.outer, acd.built_in[0].has_kinks, exact=True)
 
     @property
     def _has_expected_information(self) -> bool:
-        return self._is_exponential()
+        return self._structure().is_exponential
 
-    def hessian(self, params: Any) -> np.ndarray:
+    def hessian(self, params: Params) -> np.ndarray:
         """The second derivatives of the log-likelihood, averaged over any kinks near ``params``."""
         params = self._vector(params)
         found = self._objective(params) if self._is_analytic() else None
         if found is None:
             return super().hessian(params)
         if found.kinked:
-            hessian = kinked_hessian(self, params, found)
-        else:
-            hessian = forward_hessian(self.score, params, found.score, found.information)
-        return hessian
+            return kinked_hessian(self._structure(), params, found)
+        return forward_hessian(self.score, params, found.score, found.information)
 
-    def information(self, params: Any) -> np.ndarray:
+    def information(self, params: Params) -> np.ndarray:
         """The expected information for exponential errors, and the observed one for any other.
 
         For an equation with kinks, the observed one leaves out the second derivatives of log psi,
@@ -272,18 +253,18 @@ class ACD(UHFModel):
         """
         params = self._vector(params)
         found = self._objective(params) if self._is_analytic() else None
-        if found is not None and found.kinked and not self._is_exponential():
-            return linearised_information(self, params, found.information)
+        if found is not None and found.kinked and not self._structure().is_exponential:
+            return linearised_information(self._structure(), params, found.information)
         return super().information(params)
 
     def simulate(
         self,
-        params: Any,
+        params: Params,
         nobs: int,
         rng: RNGLike = None,
         *,
-        exog: Any = None,
-        sessions: Any = None,
+        exog: ArrayLike | None = None,
+        sessions: ArrayLike | None = None,
         burn: int = 1000,
     ) -> np.ndarray:
         """Draw ``nobs`` durations.
@@ -302,37 +283,26 @@ class ACD(UHFModel):
         """
         nobs, burn = integer("nobs", nobs), integer("burn", burn, 0)
         exog = self.exog if exog is None and nobs == self.nobs else exog
-        return simulate_series(self, params, nobs, rng, exog, sessions, burn)
-
-    def _variant(
-        self,
-        mean: MeanEquation | None = None,
-        distribution: DurationDistribution | None = None,
-        nobs: int | None = None,
-    ) -> ACD:
-        """A stand-in for the search, with another part or only the first rows."""
-        other = self._search_copy()
-        other.mean_equation, other.distribution = (
-            mean or self.mean_equation,
-            distribution or self.distribution,
-        )
-        if nobs is not None:
-            other.endog, other._starts = self.endog[:nobs], self._starts[self._starts < nobs]
-            other._regressors = np.ascontiguousarray(self._regressors[:, :nobs])
-        return other
+        params = self._leading(params, self._own_names)
+        return simulate_series(self._structure(), params, nobs, rng, exog, sessions, burn)
 
     def _maximize(self, search: Search) -> Optimum | None:
-        return find_maximum(self, search)
+        return find_maximum(self._structure(), search)
 
     def _coordinates(self, free: np.ndarray) -> Coordinates | None:
-        return restated(self, free) or self.mean_equation._coordinates(free)
+        acd = self._structure()
+        change = reparameterized(acd, free) if self._reparameterization_applies else None
+        return change or acd.built_in[0].coordinates(free)
+
+    _reparameterization_applies = FastPath(_coordinates, [bounds, hessian, information])
 
     def _minimum_nobs(self, parameters: int) -> int:
         return max(10, 2 * parameters + self.mean_equation.lags)
 
     def _check_estimable(self, free: np.ndarray) -> None:
         super()._check_estimable(free)
-        self.mean_equation._check_estimable(self.endog)
+        if equation := self._structure().compiled:
+            equation.check_estimable(self.endog)
         lengths = np.diff(self._starts, append=self.nobs)
         if np.maximum(lengths - self.mean_equation.lags, 0).sum() <= free.sum():
             raise InputError(
@@ -344,23 +314,14 @@ class ACD(UHFModel):
         super()._refuse_collinear(name, "omega.R1" if "omega.R1" in self.param_names else constant, free)
 
     def _boundary_note(self, name: str, value: float) -> str:
-        law = self.distribution
-        limit = law._limit_note(name, value) if name in law.param_names else None
+        dist = self._structure().analytic
+        limit = dist.limit_note(name, value) if dist and name in dist.param_names else None
         if limit is None:
             return super()._boundary_note(name, value)
-        return f"{limit}. It has no standard error, and those of the other parameters are the limiting law's."
+        return f"{limit}. It has no standard error, and those of the other parameters are the limit's."
 
     def _inference_warnings(self, params: np.ndarray) -> list[str]:
-        mean, _, shape = self._split(params)
-        cautions = self.mean_equation._cautions(mean)
-        if not self.distribution._has_scores():
-            mass, first_moment = self.distribution._mass_and_mean(shape)
-            if abs(mass - 1) > 1e-3 or abs(first_moment - 1) > 1e-2:
-                cautions.append(
-                    f"The {self.distribution.name} density has mass {mass:.4g} and mean {first_moment:.4g}. "
-                    "Both must be 1 for the likelihood to be right and psi to be the expected duration."
-                )
-        return cautions
+        return self._structure().warnings(params)
 
     def _resolved_options(self) -> dict[str, Any]:
         return {"initial": self.initial} if self.initial > 0 else {}

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from uhfmodels.base.aliases import RNGLike
+from uhfmodels.base.aliases import ArrayLike, RNGLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.inference import diagnostics
-from uhfmodels.base.overrides import is_current
 from uhfmodels.base.plotting import literal, panels
 from uhfmodels.base.results import UHFResults
 from uhfmodels.base.summary import Table
 from uhfmodels.base.validation.inputs import as_finite, common_index, refuse_rows
 from uhfmodels.base.validation.options import choice, flag, integer, make_rng, number
 from uhfmodels.duration.hazard import nearest_neighbor_hazard
-from uhfmodels.duration.paths import continue_expected, draw_errors
+from uhfmodels.duration.simulation import continue_expected, draw_errors
+from uhfmodels.duration.structure import Structure, structure_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,14 +43,18 @@ class ACDResults(UHFResults):
 
     _kept = ("persistence",)
 
+    @property
+    def _acd(self) -> Structure:
+        return structure_of(self.model)
+
     @cached_property
     def persistence(self) -> float:
         """The largest root of the recursion: alpha + beta for the linear one, rho for components.
 
         For an equation in log psi or a power of psi it is the betas' root. It is NaN where it depends
-        on the errors' law, as in the threshold equations.
+        on the errors' distribution, as in the threshold equations.
         """
-        return float(self.model.mean_equation.persistence(self.model._split(self._params)[0]))
+        return float(self._acd.equation.persistence(self._params[: self._acd.k_equation]))
 
     @property
     def half_life(self) -> float:
@@ -64,7 +68,7 @@ class ACDResults(UHFResults):
         steps: int,
         paths: int = 10_000,
         *,
-        exog: Any = None,
+        exog: ArrayLike | None = None,
         method: str = "bootstrap",
         new_session: bool = False,
         rng: RNGLike = None,
@@ -84,15 +88,15 @@ class ACDResults(UHFResults):
             diagnostics.refuse_short_bootstrap(len(residuals))
             errors = make_rng(rng).choice(residuals / residuals.mean(), size)
         else:
-            errors = draw_errors(self.model, self._params, size, make_rng(rng))
-        expected = continue_expected(self.model, self._params, errors, exog, flag("new_session", new_session))
+            errors = draw_errors(self._acd, self._params, size, make_rng(rng))
+        expected = continue_expected(self._acd, self._params, errors, exog, flag("new_session", new_session))
         errors *= expected
         return errors, expected
 
     def forecast(
         self,
         steps: int = 1,
-        exog: Any = None,
+        exog: ArrayLike | None = None,
         *,
         alpha: float = 0.05,
         method: str = "bootstrap",
@@ -110,7 +114,7 @@ class ACDResults(UHFResults):
         alpha : float
             The intervals hold the duration with probability 1 - ``alpha``.
         method : {"bootstrap", "parametric"}
-            Draw errors from the residuals, which is right under any law, or from the fitted law.
+            Draw errors from the residuals, which is right under any distribution, or from the fitted one.
         paths : int
             The number of simulated futures.
         new_session : bool
@@ -128,15 +132,15 @@ class ACDResults(UHFResults):
         durations, expected = self.simulate_paths(
             steps, paths, exog=exog, method=method, new_session=new_session, rng=rng
         )
-        equation = self.model.mean_equation
-        if equation._is_affine and equation._is_compiled():
-            expected = continue_expected(self.model, self._params, np.ones((1, steps)), exog, new_session)
+        equation = self._acd.compiled
+        if equation and equation.is_affine:
+            expected = continue_expected(self._acd, self._params, np.ones((1, steps)), exog, new_session)
         lower, upper = np.quantile(durations, [tail, 1 - tail], axis=0)
         index = pd.RangeIndex(1, steps + 1, name="step")
         return pd.DataFrame({"mean": expected.mean(axis=0), "lower": lower, "upper": upper}, index)
 
     def hazard(self, neighbors: int | None = None) -> pd.Series:
-        """The baseline hazard, estimated from the residuals with no assumption on their law.
+        """The baseline hazard, estimated from the residuals with no assumption on their distribution.
 
         Parameters
         ----------
@@ -153,7 +157,11 @@ class ACDResults(UHFResults):
         return pd.Series(rates, pd.Index(errors, name="standardized_duration"), name="hazard")
 
     def intensity(
-        self, elapsed: Any = None, *, baseline: str = "neighbors", neighbors: int | None = None
+        self,
+        elapsed: ArrayLike | float | None = None,
+        *,
+        baseline: str = "neighbors",
+        neighbors: int | None = None,
     ) -> Any:
         """The conditional intensity hazard(elapsed / psi) / psi during each duration.
 
@@ -163,7 +171,7 @@ class ACDResults(UHFResults):
             The time since the previous event, in the unit of the durations: one value, or one an
             observation. By default each duration itself, which gives the intensity at its end.
         baseline : {"neighbors", "parametric"}
-            The estimate of `hazard`, held level beyond its ends, or the fitted distribution's hazard.
+            The estimate of `hazard`, kept level beyond its ends, or the fitted distribution's hazard.
         neighbors : int, optional
             As for `hazard`.
 
@@ -183,7 +191,7 @@ class ACDResults(UHFResults):
         refuse_rows(waits < 0, "elapsed", "negative", "Measure it from the previous event.")
         if choice("baseline", baseline, ["neighbors", "parametric"]) == "neighbors":
             rates = np.interp(waits / expected, *nearest_neighbor_hazard(np.asarray(self.resid), neighbors))
-        elif self._knows_law():
+        elif self._acd.knows_distribution:
             rates = self.model.distribution.hazard(waits / expected, self._shape)
         else:
             raise InputError(
@@ -193,20 +201,19 @@ class ACDResults(UHFResults):
 
     @property
     def _shape(self) -> np.ndarray:
-        return np.asarray(self.model._split(self._params)[2])
-
-    def _knows_law(self) -> bool:
-        return is_current(self.model, "_filter", "loglikeobs")
+        return self._params[self._acd.shapes]
 
     def plot_diagnostics(self, lags: int = 30, fig: Figure | None = None) -> Figure:
         """Plot the residuals' autocorrelations, quantiles and hazard, and the expected duration."""
-        residuals, law = np.asarray(self.resid), self.model.distribution
+        residuals, dist = np.asarray(self.resid), self.model.distribution
         fig, (correlations, quantiles, hazard, expected) = panels(fig, 2, 2)
         diagnostics.plot_autocorrelations(correlations, residuals, lags, "residuals")
-        diagnostics.plot_quantiles(quantiles, residuals, lambda p: law.quantile(p, self._shape), law.name)
+        diagnostics.plot_quantiles(quantiles, residuals, lambda p: dist.quantile(p, self._shape), dist.name)
         errors, rates = (part[:: 1 + self.nobs // 1000] for part in nearest_neighbor_hazard(residuals, None))
         hazard.plot(errors, rates, label="Nearest neighbours")
-        hazard.plot(errors, law.hazard(errors, self._shape), color="C3", label=literal(law.name).capitalize())
+        hazard.plot(
+            errors, dist.hazard(errors, self._shape), color="C3", label=literal(dist.name).capitalize()
+        )
         hazard.set(title="Baseline hazard", xlabel="Duration / expected duration", ylabel="Hazard")
         hazard.set_ylim(bottom=0)
         hazard.legend(fontsize="small")
@@ -218,12 +225,12 @@ class ACDResults(UHFResults):
         model = self.model
         pairs = [
             ("Mean", model.mean_equation.name),
-            ("Errors", model.distribution.name if self._knows_law() else "own"),
+            ("Errors", model.distribution.name if self._acd.knows_distribution else "own"),
         ]
         if model.breaks is not None:
             pairs.append(("Breaks", ", ".join(f"{point:.6g}" for point in model.breaks)))
-        if len(model._starts) > 1:
-            pairs.append(("Sessions", len(model._starts)))
+        if len(self._acd.starts) > 1:
+            pairs.append(("Sessions", len(self._acd.starts)))
         if np.isfinite(self.persistence):
             pairs += [
                 ("Persistence", f"{self.persistence:.6f}"),

@@ -1,0 +1,1 @@
+"""Comparisons of duration models on the same data."""

@@ -1,0 +1,1 @@
+"""Specification tests of a fitted duration model."""

@@ -1,0 +1,6 @@
+"""The distributions of the errors. Each module registers its own."""
+
+from uhfmodels.duration.distributions import generalized, weibull
+from uhfmodels.duration.distributions.base import DISTRIBUTIONS
+
+__all__ = ["DISTRIBUTIONS", "generalized", "weibull"]
