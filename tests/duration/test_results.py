@@ -10,7 +10,7 @@ from tests.duration import reference
 from uhfmodels.duration.distributions import DISTRIBUTIONS
 
 
-def held(model, params):
+def fit_at(model, params):
     return model.fit(fixed=dict(zip(model.param_names, params, strict=True)))
 
 
@@ -32,7 +32,7 @@ def test_forecast_mean_has_the_closed_form(x):
 def test_simulated_paths_are_what_the_filter_finds_on_them(table, options, params):
     sessions = np.r_[np.zeros(len(table) - 1), 1]  # the start-up is still under way at the end
     x, z, future = table["x"].to_numpy(), table["z"].to_numpy(), np.linspace(0, 2, 6)
-    results = held(uhf.ACD(x, z, sessions=sessions, **options), [*params, 0.1])
+    results = fit_at(uhf.ACD(x, z, sessions=sessions, **options), [*params, 0.1])
     durations, expected = results.simulate_paths(6, 2, exog=future)
     for path in range(2):
         longer = results.append(durations[path], future, sessions=np.ones(6))
@@ -53,7 +53,7 @@ def test_intervals_follow_the_residuals_or_the_fitted_distribution(x):
 
 def test_multi_step_intervals_cover(x):
     truth = [0.1, 0.15, 0.75]
-    interval = held(uhf.ACD(x), truth).forecast(5, alpha=0.2, method="parametric").loc[5]
+    interval = fit_at(uhf.ACD(x), truth).forecast(5, alpha=0.2, method="parametric").loc[5]
     rng = np.random.default_rng(8)
     psi, last = reference.linear(x, 0.1, [0.15], [0.75])[-1], x[-1]
     for _ in range(5):
@@ -75,16 +75,16 @@ def test_future_exog(table):
 
 
 def test_persistence_and_half_life(x):
-    results = held(uhf.ACD(x), [0.1, 0.1, 0.8])
+    results = fit_at(uhf.ACD(x), [0.1, 0.1, 0.8])
     assert results.persistence == pytest.approx(0.9)
     assert 0.9**results.half_life == pytest.approx(0.5)
     # (1 - .9 L)(1 - .2 L) = 1 - 1.1 L + .18 L^2
-    assert held(uhf.ACD(x, order=(2, 1)), [0.1, 0.3, -0.18, 0.8]).persistence == pytest.approx(0.9)
+    assert fit_at(uhf.ACD(x, order=(2, 1)), [0.1, 0.3, -0.18, 0.8]).persistence == pytest.approx(0.9)
     # Engle (2000) gives 815 trades for this root.
-    assert held(uhf.ACD(x, mean="component"), [1, 0.99915, 0.02, 0.05, 0.9]).half_life == pytest.approx(
+    assert fit_at(uhf.ACD(x, mean="component"), [1, 0.99915, 0.02, 0.05, 0.9]).half_life == pytest.approx(
         815, abs=0.5
     )
-    assert held(uhf.ACD(x), [0.01, 0.3, 0.7]).half_life == np.inf
+    assert fit_at(uhf.ACD(x), [0.01, 0.3, 0.7]).half_life == np.inf
 
 
 def test_hazard_is_equation_27(x):
@@ -97,7 +97,7 @@ def test_hazard_is_equation_27(x):
 
 def test_hazard_and_intensity_find_the_weibull_distribution():
     truth = [0.1, 0.1, 0.8, 0.7]
-    results = held(uhf.ACD(uhf.ACD([1.0], dist="weibull").simulate(truth, 200_000), dist="weibull"), truth)
+    results = fit_at(uhf.ACD(uhf.ACD([1.0], dist="weibull").simulate(truth, 200_000), dist="weibull"), truth)
     distribution = stats.weibull_min(0.7, scale=results.fittedvalues / special.gamma(1 + 1 / 0.7))
     assert_allclose(
         results.intensity(0.5, baseline="parametric"), distribution.pdf(0.5) / distribution.sf(0.5), rtol=1e-9

@@ -98,7 +98,7 @@ def _is_sound(acd: Structure, found: Optimum | None) -> bool:
 
 
 def _fixed_in(other: Structure, acd: Structure, fixed: np.ndarray) -> np.ndarray:
-    """The fixed values that mean the same in a simpler acd."""
+    """The fixed values that mean the same in a simpler model."""
     end = acd.k_expected
     known = dict(zip(acd.model.param_names[:end], fixed, strict=False))
     same_mean = type(other.equation) is type(acd.equation)

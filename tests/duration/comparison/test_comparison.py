@@ -23,8 +23,8 @@ def base(x):
 def test_a_test_of_the_distribution_is_the_textbook_one(x, base):
     weibull = fit(x, dist="weibull")
     ratio = 2 * (weibull.llf - base.llf)
-    held = fit(x, dist="weibull", fixed={"gamma": 1})
-    for pair in [(base, weibull), (held, weibull), (base, fit(x, dist=Written()))]:
+    constrained = fit(x, dist="weibull", fixed={"gamma": 1})
+    for pair in [(base, weibull), (constrained, weibull), (base, fit(x, dist=Written()))]:
         test = Ratio(*pair)
         assert (test.df, test.scale) == (1, 1)
         assert_allclose([test.stat, test.pvalue], [ratio, stats.chi2.sf(ratio, 1)], rtol=1e-4)
@@ -51,9 +51,9 @@ def test_regressors_are_matched_by_what_they_span(table):
 def test_more_lags_are_compared_after_the_same_start_up(x):
     sessions = np.arange(len(x)) // 30
     small, large = (fit(x, order=order, sessions=sessions) for order in [(1, 1), (2, 1)])
-    held = fit(x, order=(2, 1), sessions=sessions, fixed={"alpha.L2": 0})
-    assert abs(held.llf - small.llf) > 0.1
-    assert_allclose(Ratio(small, large).ratio, 2 * (large.llf - held.llf), atol=1e-5)
+    constrained = fit(x, order=(2, 1), sessions=sessions, fixed={"alpha.L2": 0})
+    assert abs(constrained.llf - small.llf) > 0.1
+    assert_allclose(Ratio(small, large).ratio, 2 * (large.llf - constrained.llf), atol=1e-5)
 
 
 def test_a_null_on_a_bound_halves_the_pvalue():

@@ -129,9 +129,9 @@ def test_written_equations_agree_with_compiled_ones(x):
 
 
 def test_held_parameters_belong_to_the_null(x, fit):
-    held = uhf.ACD(x, np.arange(len(x)) % 2).fit(fixed={"x1": 0})
+    constrained = uhf.ACD(x, np.arange(len(x)) % 2).fit(fixed={"x1": 0})
     for test in TESTS:
-        assert_allclose(test(held).stat, test(fit).stat, rtol=1e-3)
+        assert_allclose(test(constrained).stat, test(fit).stat, rtol=1e-3)
     wrong = uhf.ACD(x).fit(fixed={"omega": 0.5, "alpha.L1": 0.01, "beta.L1": 0.49})
     assert uhf.RemainingACDTest(wrong).pvalue < 1e-6
     assert uhf.TimeVaryingTest(wrong).df == 6

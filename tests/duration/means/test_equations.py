@@ -145,10 +145,10 @@ def test_kinks_do_not_spoil_standard_errors(observed):
 )
 def test_fixed_parameters(x, mean, dist, fixed):
     results = uhf.ACD(x, mean=mean, dist=dist).fit(fixed=fixed)
-    held = np.isin(results.param_names, list(fixed))
-    assert list(results.params[held]) == list(fixed.values())
-    assert np.isnan(results.bse[held]).all()
-    assert np.abs(results.model.score(results.params) * results.bse)[~held].max() < 0.05
+    is_fixed = np.isin(results.param_names, list(fixed))
+    assert list(results.params[is_fixed]) == list(fixed.values())
+    assert np.isnan(results.bse[is_fixed]).all()
+    assert np.abs(results.model.score(results.params) * results.bse)[~is_fixed].max() < 0.05
 
 
 def test_a_subclass_keeps_its_bounds(x):

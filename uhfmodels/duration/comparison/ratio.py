@@ -217,6 +217,7 @@ class LikelihoodRatioTest(HypothesisTest):
 def describe(fit: Fit) -> str:
     """A specification in a few words."""
     acd = fit.acd
+    # The words label rows of compare_acd, which programs may index by them.
     words = [acd.equation.name, acd.distribution.name if acd.knows_distribution else "own law"]
     words += [f"exog {' + '.join(acd.model.exog_names)}"] if len(acd.regressors) else []
     return ", ".join(words + [f"{name} = {value:g}" for name, value in fit.fixed.items()])
