@@ -43,6 +43,13 @@ def test_a_frozen_lag_still_reaches_into_the_fitted_data():
     assert longer.model.exog[-1, 0] == 0.625  # the last fitted z
 
 
+def test_version_1_marked_applied_results_by_a_note():
+    applied = uhf.load(FOLDER / "acd-applied-v1.uhf")
+    assert applied.applied
+    assert not uhf.load(FOLDER / "acd-arrays-v1.uhf").applied
+    assert sum("earlier fit" in note for note in applied.append([1.0]).notes) == 1
+
+
 def test_built_in_parts_that_were_passed_as_instances_open():
     with zipfile.ZipFile(FOLDER / "acd-parts-v1.zip") as archive:
         saved = {name: uhf.load(archive.open(name)) for name in archive.namelist()}

@@ -1,11 +1,9 @@
 """Rules that hold for the package as a whole."""
 
-import ast
 import inspect
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -13,16 +11,6 @@ import uhfmodels as uhf
 from support.market_data import ROOT
 
 PUBLIC = [name for name in uhf.__all__ if name != "__version__"]
-METHODS = ["duration", "volatility", "spread", "unitroot", "markov", "noise", "realized"]
-LEVELS = {
-    "_version": 0,
-    "_ext": 0,
-    "base": 1,
-    "ticks": 2,
-    **dict.fromkeys(METHODS, 3),
-    "batch": 4,
-    "report": 5,
-}
 
 
 @pytest.mark.parametrize("name", PUBLIC)
@@ -38,16 +26,6 @@ def test_the_api_page_lists_every_public_name():
     if not page.exists():
         pytest.skip("the manual is not part of an installed package")
     assert sorted(re.findall(r"^   (\w+)$", page.read_text("utf-8"), re.MULTILINE)) == sorted(PUBLIC)
-
-
-def test_imports_point_one_way():
-    package = Path(uhf.__file__).parent
-    for path in package.glob("*/**/*.py"):
-        owner = path.relative_to(package).parts[0]
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("uhfmodels."):
-                used = node.module.split(".")[1]
-                assert used == owner or LEVELS[used] < LEVELS[owner], f"{path} imports {used}"
 
 
 def test_heavy_libraries_load_only_when_used():

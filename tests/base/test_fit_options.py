@@ -182,3 +182,14 @@ def test_a_climb_along_a_bound_does_not_crawl():
         results = uhf.DiscreteBidAsk(prices).fit([0, 0.12, 0.012])
     assert results.converged
     assert results.iterations < 30
+
+
+@pytest.mark.parametrize("fitted", [False, True])
+def test_derivatives_follow_an_attribute_that_the_user_sets(x, fitted):
+    model = uhf.ACD(x)
+    params = model.fit().params if fitted else model.start_params
+    model.score(params)
+    model.initial = 20
+    fresh = uhf.ACD(x, initial=20)
+    assert_allclose(model.score(params), fresh.score(params), rtol=1e-9)
+    assert_allclose(model.hessian(params), fresh.hessian(params), rtol=1e-6)
