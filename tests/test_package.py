@@ -30,7 +30,7 @@ def test_the_api_page_lists_every_public_name():
 
 def test_heavy_libraries_load_only_when_used():
     heavy = ["matplotlib", "exchange_calendars", "joblib", "jinja2", "openpyxl", "tqdm"]
-    code = f"import sys, uhfmodels; print([name for name in {heavy} if name in sys.modules])"
+    code = f"import sys; from uhfmodels import *; print([name for name in {heavy} if name in sys.modules])"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
 
 

@@ -1,107 +1,18 @@
-"""Econometrics of tick data. The names exported here are the public interface."""
+"""Econometrics of tick data. The names listed in ``__init__.pyi`` are the public interface."""
 
-from uhfmodels._version import __version__
-from uhfmodels.base import (
-    BoundaryWarning,
-    DataWarning,
-    HypothesisTest,
-    InferenceWarning,
-    InputError,
-    UHFModel,
-    UHFResults,
-    load,
-)
-from uhfmodels.batch import fit_many
-from uhfmodels.duration import (
-    ACD,
-    ACDResults,
-    DurationDistribution,
-    ExcessDispersionTest,
-    LikelihoodRatioTest,
-    MeanEquation,
-    PITTest,
-    RemainingACDTest,
-    SmoothTransitionTest,
-    TimeVaryingTest,
-    compare_acd,
-)
-from uhfmodels.markov import MarkovTest, simulate_crossings
-from uhfmodels.noise import CrossNoiseTest, NoiseDependenceTest, simulate_noisy_prices
-from uhfmodels.realized import HayashiYoshidaResults, hayashi_yoshida, plot_signature, realized_variance
-from uhfmodels.spread import DiscreteBidAsk, DiscreteBidAskResults, moment_estimates, rounding_moments
-from uhfmodels.ticks import (
-    DiurnalPattern,
-    TradingHours,
-    adjust_diurnal,
-    clean_ticks,
-    durations,
-    match_quotes,
-    read_ticks,
-    sample_prices,
-    simulate_ticks,
-)
-from uhfmodels.unitroot import (
-    DetectedJumps,
-    JumpDF,
-    JumpDFResults,
-    UnitRootMonitor,
-    detect_jumps,
-    monitor_unit_root,
-    simulate_jump_diffusion,
-)
-from uhfmodels.volatility import UHFGARCH, UHFGARCHResults
+import importlib
+import pkgutil
 
-__all__ = [
-    "ACD",
-    "UHFGARCH",
-    "ACDResults",
-    "BoundaryWarning",
-    "CrossNoiseTest",
-    "DataWarning",
-    "DetectedJumps",
-    "DiscreteBidAsk",
-    "DiscreteBidAskResults",
-    "DiurnalPattern",
-    "DurationDistribution",
-    "ExcessDispersionTest",
-    "HayashiYoshidaResults",
-    "HypothesisTest",
-    "InferenceWarning",
-    "InputError",
-    "JumpDF",
-    "JumpDFResults",
-    "LikelihoodRatioTest",
-    "MarkovTest",
-    "MeanEquation",
-    "NoiseDependenceTest",
-    "PITTest",
-    "RemainingACDTest",
-    "SmoothTransitionTest",
-    "TimeVaryingTest",
-    "TradingHours",
-    "UHFGARCHResults",
-    "UHFModel",
-    "UHFResults",
-    "UnitRootMonitor",
-    "__version__",
-    "adjust_diurnal",
-    "clean_ticks",
-    "compare_acd",
-    "detect_jumps",
-    "durations",
-    "fit_many",
-    "hayashi_yoshida",
-    "load",
-    "match_quotes",
-    "moment_estimates",
-    "monitor_unit_root",
-    "plot_signature",
-    "read_ticks",
-    "realized_variance",
-    "rounding_moments",
-    "sample_prices",
-    "simulate_crossings",
-    "simulate_jump_diffusion",
-    "simulate_noisy_prices",
-    "simulate_ticks",
-]
+import lazy_loader
+
+_public, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__ and any(
+        name == module.name for module in pkgutil.iter_modules(__path__) if module.ispkg
+    ):
+        return importlib.import_module(f"{__name__}.{name}")
+    # Kept here, so that the next look-up is an ordinary one.
+    globals()[name] = _public(name)
+    return globals()[name]

@@ -1,7 +1,5 @@
 """One model or test over many groups or files, in parallel."""
 
-from __future__ import annotations
-
 import glob
 import numbers
 import os

@@ -4,14 +4,3 @@ from uhfmodels.base.errors import BoundaryWarning, DataWarning, InferenceWarning
 from uhfmodels.base.hypothesis import HypothesisTest
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.results import UHFResults, load
-
-__all__ = [
-    "BoundaryWarning",
-    "DataWarning",
-    "HypothesisTest",
-    "InferenceWarning",
-    "InputError",
-    "UHFModel",
-    "UHFResults",
-    "load",
-]

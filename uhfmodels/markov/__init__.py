@@ -2,5 +2,3 @@
 
 from uhfmodels.markov.hypothesis import MarkovTest
 from uhfmodels.markov.simulation import simulate_crossings
-
-__all__ = ["MarkovTest", "simulate_crossings"]

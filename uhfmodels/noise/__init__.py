@@ -6,8 +6,6 @@ import uhfmodels
 from uhfmodels.noise.dependence import CrossNoiseTest, NoiseDependenceTest
 from uhfmodels.noise.simulation import simulate_noisy_prices
 
-__all__ = ["CrossNoiseTest", "NoiseDependenceTest", "simulate_noisy_prices"]
-
 
 def __getattr__(name: str) -> Any:
     # Programs written for earlier releases import the realized measures from here.

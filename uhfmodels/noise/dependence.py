@@ -1,7 +1,5 @@
 """The tests of Ubukata and Oya (2008) for dependence in microstructure noise."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 import numpy as np

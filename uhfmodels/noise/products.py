@@ -1,7 +1,5 @@
 """The mean product of returns at each lag, and its variance from blocks (Ubukata and Oya, 2008)."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """Two prices with dependent noise, as in the simulations of Ubukata and Oya (2008)."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -2,5 +2,3 @@
 
 from uhfmodels.realized.covariance import HayashiYoshidaResults, hayashi_yoshida
 from uhfmodels.realized.variance import plot_signature, realized_variance
-
-__all__ = ["HayashiYoshidaResults", "hayashi_yoshida", "plot_signature", "realized_variance"]

@@ -2,5 +2,3 @@
 
 # It was first released from this package.
 from uhfmodels.batch import fit_many
-
-__all__ = ["fit_many"]

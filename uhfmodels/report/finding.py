@@ -1,7 +1,5 @@
 """One part of the report, as text, numbers, tables and pictures."""
 
-from __future__ import annotations
-
 import io
 import math
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """The ticks of one instrument, and what the report's parts derive from them."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import Any
 

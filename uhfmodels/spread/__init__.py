@@ -3,5 +3,3 @@
 from uhfmodels.spread.discrete.model import DiscreteBidAsk
 from uhfmodels.spread.discrete.results import DiscreteBidAskResults
 from uhfmodels.spread.moments import moment_estimates, rounding_moments
-
-__all__ = ["DiscreteBidAsk", "DiscreteBidAskResults", "moment_estimates", "rounding_moments"]

@@ -8,15 +8,3 @@ from uhfmodels.ticks.io.reading import read_ticks
 from uhfmodels.ticks.matching import match_quotes
 from uhfmodels.ticks.sampling import sample_prices
 from uhfmodels.ticks.simulation import simulate_ticks
-
-__all__ = [
-    "DiurnalPattern",
-    "TradingHours",
-    "adjust_diurnal",
-    "clean_ticks",
-    "durations",
-    "match_quotes",
-    "read_ticks",
-    "sample_prices",
-    "simulate_ticks",
-]

@@ -5,13 +5,3 @@ from uhfmodels.unitroot.model import JumpDF
 from uhfmodels.unitroot.monitoring import UnitRootMonitor, monitor_unit_root
 from uhfmodels.unitroot.results import JumpDFResults
 from uhfmodels.unitroot.simulation import simulate_jump_diffusion
-
-__all__ = [
-    "DetectedJumps",
-    "JumpDF",
-    "JumpDFResults",
-    "UnitRootMonitor",
-    "detect_jumps",
-    "monitor_unit_root",
-    "simulate_jump_diffusion",
-]

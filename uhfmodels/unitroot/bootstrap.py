@@ -1,7 +1,5 @@
 """The wild bootstrap: null distributions that keep the sample's own path of volatility."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uhfmodels.base.aliases import RNGLike

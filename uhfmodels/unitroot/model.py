@@ -1,7 +1,5 @@
 """The autoregression of log prices with a dummy for each jump."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import Any
 

@@ -8,8 +8,6 @@ deviation is under 0.3% of the integral's mean, is replaced by its mean. A draw 
 same for any number of bars and jumps.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from uhfmodels.base.aliases import RNGLike

@@ -1,7 +1,5 @@
 """The Dickey-Fuller regression with a dummy for each jump, which is least squares without those rows."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

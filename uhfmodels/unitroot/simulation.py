@@ -1,7 +1,5 @@
 """The data generating process of Laurent and Shi."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -2,5 +2,3 @@
 
 from uhfmodels.volatility.garch.model import UHFGARCH
 from uhfmodels.volatility.garch.results import UHFGARCHResults
-
-__all__ = ["UHFGARCH", "UHFGARCHResults"]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -46,10 +47,15 @@ def class_reference(cls: type) -> dict[str, str]:
 
 
 def find_class(reference: dict[str, str], root: type) -> Any:
-    """A subclass of ``root`` that is already defined: a file never causes an import.
+    """A subclass of ``root`` that is already defined: a file never causes an import of other code.
 
     Built-in classes are found by name alone, so they may move between modules.
     """
+    if reference["module"].startswith("uhfmodels."):
+        # The package imports its modules on first use.
+        package = sys.modules["uhfmodels"]
+        for name in package.__all__:
+            getattr(package, name)
     classes = [root]
     matches = []
     for cls in classes:

@@ -1,7 +1,5 @@
 """The model of the durations."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uhfmodels.base.inference import diagnostics

@@ -1,7 +1,5 @@
 """What was read, kept and left out."""
 
-from __future__ import annotations
-
 from uhfmodels.base.summary import Table
 from uhfmodels.report.finding import Finding, draw_series
 from uhfmodels.report.market import Market

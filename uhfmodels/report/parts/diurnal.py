@@ -1,7 +1,5 @@
 """The time-of-day pattern."""
 
-from __future__ import annotations
-
 from uhfmodels.base.summary import Table
 from uhfmodels.report.finding import Finding
 from uhfmodels.report.market import Market

@@ -1,7 +1,5 @@
 """The Markov property of the spread."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uhfmodels.base.errors import InputError

@@ -1,7 +1,5 @@
 """Microstructure noise."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uhfmodels.base.errors import InputError

@@ -1,7 +1,5 @@
 """The bid-ask spread."""
 
-from __future__ import annotations
-
 from uhfmodels.base.errors import InputError
 from uhfmodels.report.finding import LEVEL, Finding, p_text
 from uhfmodels.report.market import Market, latest

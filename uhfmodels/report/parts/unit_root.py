@@ -1,7 +1,5 @@
 """Jumps, and the unit root test that allows for them."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The model of the variance."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uhfmodels.base.errors import InputError

@@ -1,5 +1,3 @@
 """The time-of-day pattern of durations and volatility. Released pickles look for its class here."""
 
 from uhfmodels.ticks.diurnal.pattern import DiurnalPattern, adjust_diurnal
-
-__all__ = ["DiurnalPattern", "adjust_diurnal"]

@@ -1,7 +1,5 @@
 """Checks of a series of log prices, and the place of each bar in its day and week."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Jumps that the user names: a mask, or time stamps."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 

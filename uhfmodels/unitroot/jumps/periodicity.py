@@ -1,7 +1,5 @@
 """The intraday pattern of volatility, estimated so that jumps do not move it."""
 
-from __future__ import annotations
-
 import datetime
 from collections.abc import Mapping
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """The jump statistic of each return, from the whole sample or from the past alone."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 
