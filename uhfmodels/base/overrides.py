@@ -35,15 +35,3 @@ def is_user_defined(instance: object, member: Any) -> bool:
     name = _name(member)
     level = next(level for level in (instance, *type(instance).__mro__) if name in level.__dict__)
     return level is instance or not level.__module__.startswith("uhfmodels.")
-
-
-def is_current(owner: object, derived: str, *sources: str) -> bool:
-    """Whether ``derived`` exists and none of the methods it follows from was overridden after it."""
-    for level in (owner, *type(owner).__mro__):
-        defined = level.__dict__
-        if derived in defined:
-            return True
-        for source in sources:
-            if source in defined:
-                return False
-    return False

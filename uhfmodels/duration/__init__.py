@@ -8,17 +8,3 @@ from uhfmodels.duration.distributions.base import DurationDistribution
 from uhfmodels.duration.means.base import MeanEquation
 from uhfmodels.duration.model import ACD
 from uhfmodels.duration.results import ACDResults
-
-__all__ = [
-    "ACD",
-    "ACDResults",
-    "DurationDistribution",
-    "ExcessDispersionTest",
-    "LikelihoodRatioTest",
-    "MeanEquation",
-    "PITTest",
-    "RemainingACDTest",
-    "SmoothTransitionTest",
-    "TimeVaryingTest",
-    "compare_acd",
-]

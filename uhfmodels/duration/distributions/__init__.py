@@ -2,5 +2,3 @@
 
 from uhfmodels.duration.distributions import generalized, weibull
 from uhfmodels.duration.distributions.base import DISTRIBUTIONS
-
-__all__ = ["DISTRIBUTIONS", "generalized", "weibull"]
