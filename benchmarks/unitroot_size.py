@@ -3,8 +3,8 @@
 import numpy as np
 
 import uhfmodels as uhf
-from benchmarks.unitroot_tables import ORDER, rejections, rejects
 from support.unitroot import spy_log_prices
+from support.unitroot_tables import ORDER, rejections, rejects
 
 
 def false_jumps(days, runs, known):

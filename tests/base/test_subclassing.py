@@ -82,12 +82,12 @@ def test_an_error_in_a_users_step_is_raised(x):
 
 
 def test_numerical_distribution_functions():
-    law, peer = OwnDistribution(), stats.weibull_min(0.7, scale=1 / special.gamma(1 + 1 / 0.7))
+    own, peer = OwnDistribution(), stats.weibull_min(0.7, scale=1 / special.gamma(1 + 1 / 0.7))
     points = np.array([1e-4, 0.3, 1.0, 20.0])
-    assert_allclose(law.cdf(points, [0.7]), peer.cdf(points), rtol=1e-4)
-    assert_allclose(law.hazard(points, [0.7]), peer.pdf(points) / peer.sf(points), rtol=1e-4)
-    assert_allclose(law.quantile(peer.cdf(points), [0.7]), points, rtol=1e-4)
-    assert stats.kstest(law.sample(5000, [0.7]), peer.cdf).pvalue > 0.01
+    assert_allclose(own.cdf(points, [0.7]), peer.cdf(points), rtol=1e-4)
+    assert_allclose(own.hazard(points, [0.7]), peer.pdf(points) / peer.sf(points), rtol=1e-4)
+    assert_allclose(own.quantile(peer.cdf(points), [0.7]), points, rtol=1e-4)
+    assert stats.kstest(own.sample(5000, [0.7]), peer.cdf).pvalue > 0.01
 
 
 def test_a_density_without_mean_one_is_flagged(x):

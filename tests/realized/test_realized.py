@@ -221,7 +221,9 @@ def test_an_evening_before_a_break_counts_for_the_next_day():
     assert daily.to_dict() == {pd.Timestamp("2024-01-03"): pytest.approx(0.01**2 + 0.02**2)}
 
 
-@pytest.mark.parametrize("name", uhf.realized.__all__)
+@pytest.mark.parametrize(
+    "name", ["HayashiYoshidaResults", "hayashi_yoshida", "plot_signature", "realized_variance"]
+)
 def test_released_imports_from_noise(name):
     assert getattr(uhf.noise, name) is getattr(uhf, name)
     assert not hasattr(uhf.noise, f"{name}s")

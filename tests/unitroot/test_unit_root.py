@@ -6,8 +6,8 @@ from statsmodels.tsa.adfvalues import mackinnoncrit
 from statsmodels.tsa.stattools import adfuller
 
 import uhfmodels as uhf
-from benchmarks.unitroot_tables import PAPER, gaps, rejections
 from support.unitroot import null_by_paths
+from support.unitroot_tables import PAPER, gaps, rejections
 from tests.unitroot import reference
 from uhfmodels.unitroot.null import NullDraws
 

@@ -58,15 +58,6 @@ def as_times(stamps: NDArray[np.int64], tz: datetime.tzinfo | None) -> pd.Dateti
     return times if tz is None else times.tz_localize("UTC").tz_convert(tz)
 
 
-def clock_and_weekday(index: pd.DatetimeIndex) -> tuple[NDArray[np.float64], NDArray[np.int8]]:
-    """Return the seconds after midnight and the weekday (Monday is 0) on the index's own clock."""
-    wall = nanoseconds(index if index.tz is None else index.tz_localize(None))
-    days = wall // DAY
-    weekday = ((days + 3) % 7).astype(np.int8)  # 1970 began on a Thursday
-    days *= DAY
-    return np.subtract(wall, days, out=days) / SECOND, weekday
-
-
 def parse_clock(name: str, value: object) -> int:
     """Return a time of day, from "00:00" to "24:00", as nanoseconds after midnight."""
     text = value.isoformat() if isinstance(value, datetime.time) else value

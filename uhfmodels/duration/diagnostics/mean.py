@@ -15,7 +15,8 @@ from uhfmodels.duration.diagnostics.fit import METHODS, Fit, basis, fit_notes, l
 from uhfmodels.duration.means.linear import LinearMean
 from uhfmodels.duration.results import ACDResults
 from uhfmodels.duration.structure import Structure
-from uhfmodels.ticks.clock import clock_and_weekday, nanoseconds, time_index
+from uhfmodels.ticks.clock import nanoseconds, time_index
+from uhfmodels.ticks.diurnal.trading_day import day_clock
 
 MAX_DEGREE = 6
 MAX_LAGS = 200
@@ -372,7 +373,7 @@ def _transition_variable(acd: Structure, time: str | ArrayLike) -> tuple[np.ndar
             'time="intraday" needs durations with a DatetimeIndex. Fit a column of the events table, '
             "or pass as time the time of day at which each duration begins."
         )
-    seconds, weekday = clock_and_weekday(time_index(index, "endog"))
+    seconds, weekday = day_clock(time_index(index, "endog"))
     opens = np.diff(weekday, prepend=-1) != 0
     opens[acd.starts] = True
     return np.where(opens, seconds, np.minimum(np.roll(seconds, 1), seconds)), "over the day"

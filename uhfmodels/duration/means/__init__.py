@@ -5,7 +5,7 @@ import numpy as np
 from uhfmodels.base.aliases import ArrayLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.validation.inputs import as_finite, refuse_rows
-from uhfmodels.duration.means import boxcox, linear, news, regimes  # noqa: F401
+from uhfmodels.duration.means import boxcox, linear, news, regimes
 from uhfmodels.duration.means.base import MEANS, MeanEquation
 
 WITH_BREAKS = [name for name, equation in MEANS.items() if equation.breaks_divide]
