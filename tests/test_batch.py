@@ -84,20 +84,23 @@ def test_a_group_that_kills_its_worker_loses_nothing_else(files):
     assert table["estimate"].dropna().tolist() == [path.stat().st_size for path in np.delete(files, 2)]
 
 
-def test_a_dask_cluster_that_loses_a_worker(files, tmp_path):
+def test_on_dask_only_a_group_that_always_kills_its_worker_is_lost(files, tmp_path):
     distributed = pytest.importorskip("distributed")
     mark = tmp_path / "killed"
 
     def read(path):
         distributed.get_worker()  # raises anywhere but on the cluster
-        if Path(path) == files[3] and not mark.exists():
-            mark.touch()
+        if Path(path) == files[5] or (Path(path) == files[0] and not mark.exists()):
+            if Path(path) == files[0]:
+                mark.touch()
             os.kill(os.getpid(), signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
             time.sleep(5)
         return uhf.read_ticks(path)
 
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
     options |= {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    # Dask would otherwise try each task four times, and start a worker for each.
+    options["scheduler_kwargs"] = {"allowed_failures": 0}
     with (
         distributed.LocalCluster(**options) as cluster,
         distributed.Client(cluster),
@@ -105,7 +108,9 @@ def test_a_dask_cluster_that_loses_a_worker(files, tmp_path):
     ):
         table = uhf.fit_many(acd, files, read=read, progress=False)
     assert mark.exists()
-    pd.testing.assert_frame_equal(table, run(acd, files), check_exact=True)
+    assert table["error"].iloc[-1] == "KilledWorker: the worker died."
+    expected = run(acd, files[:5])
+    pd.testing.assert_frame_equal(table.iloc[:-1, :-1], expected.iloc[:, :-1], check_exact=True)
 
 
 def test_the_bar_goes_to_standard_error(market, capsys):

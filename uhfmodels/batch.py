@@ -5,12 +5,15 @@ import numbers
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from uhfmodels.base.errors import DataWarning, InputError, collect_warnings, warn
+from uhfmodels.base.formula import as_table
 from uhfmodels.base.hypothesis import HypothesisTest
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.progress import progress_bar
@@ -20,6 +23,10 @@ from uhfmodels.ticks import read_ticks
 
 Row = dict[str, Any]
 Estimator = Callable[[pd.DataFrame], Any]
+# From a position to a function and its arguments.
+Job = Callable[[int], tuple[Any, ...]]
+# Each finished position with its rows, or with the death of its worker.
+Outcomes = Iterator[tuple[int, list[Row] | Exception]]
 
 _COLUMNS = {
     "term": object,
@@ -81,8 +88,9 @@ def fit_many(
     keys: list[Any] = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
     if not all(isinstance(key, str | int) for key in keys):
         raise InputError('by must name columns, such as by=["symbol", "day"]. Add other labels as a column.')
-    for key in (key for key in keys if key in _COLUMNS or keys.count(key) > 1):
-        raise InputError(f"by={key!r} would stand twice in the result. Rename that column.")
+    if repeated := [key for key in keys if key in _COLUMNS or keys.count(key) > 1]:
+        raise InputError(f"by={repeated[0]!r} would stand twice in the result. Rename that column.")
+    source = as_table(source) if hasattr(source, "to_pandas") else source
     if isinstance(source, pd.DataFrame):
         if not keys or read is not None:
             raise InputError('A table needs by=, such as by=["symbol", "day"], and takes no read=.')
@@ -195,14 +203,54 @@ def _numbered(position: int, function: Callable[..., list[Row]], *arguments: Any
     return position, function(*arguments)
 
 
-def _worker_died(error: Exception) -> bool:
-    # joblib's and Dask's, by name because Dask is optional. A task that cannot be sent is no death.
-    return type(error).__name__ in ("TerminatedWorkerError", "KilledWorker")
+def _on_joblib(job: Job, positions: list[int], n_jobs: int) -> Outcomes:
+    """A worker's death ends the run, and is the outcome of every job under way."""
+    import joblib
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+    under_way: dict[int, None] = {}
+
+    def calls() -> Iterator[Any]:
+        for i in positions:
+            under_way[i] = None
+            yield joblib.delayed(_numbered)(i, *job(i))
+
+    try:
+        for i, rows in joblib.Parallel(n_jobs, return_as="generator_unordered", max_nbytes=None)(calls()):
+            del under_way[i]
+            yield i, rows
+    except TerminatedWorkerError as death:
+        yield from [(i, death) for i in under_way]
 
 
-def _run(
-    job: Callable[[int], tuple[Any, ...]], labels: list[Row], n_jobs: int | None, progress: bool
-) -> list[list[Row]]:
+def _on_dask(job: Job, positions: list[int], backend: Any) -> Outcomes:
+    """Straight to the client, because joblib's backend hangs or gives up when a task kills its workers."""
+    from distributed import KilledWorker, as_completed
+
+    waiting = iter(positions)
+    under_way = {}
+    finished = as_completed(loop=backend.client.loop)
+
+    def submit(count: int) -> None:
+        for i in islice(waiting, count):
+            # Dask would look for keys and tasks inside the arguments, but not inside a partial.
+            function, *arguments = job(i)
+            future = backend.client.submit(partial(function, *arguments), pure=False, **backend.submit_kwargs)
+            under_way[future] = i
+            finished.add(future)
+
+    # Two jobs a thread keep the workers busy without sending every group at once.
+    submit(2 * max(sum(backend.client.nthreads().values()), 1))
+    for future in finished:
+        try:
+            outcome = future.result()
+        except KilledWorker as death:
+            outcome = death
+        yield under_way.pop(future), outcome
+        submit(1)
+
+
+def _run(job: Job, labels: list[Row], n_jobs: int | None, progress: bool) -> list[list[Row]]:
     """Do every job. When a worker dies, the jobs under way are tried alone to find the one that killed it."""
     import joblib
     from threadpoolctl import threadpool_limits
@@ -211,38 +259,24 @@ def _run(
     n_jobs = (configured or -1) if n_jobs is None else integer("n_jobs", n_jobs, minimum=-1024)
     if n_jobs == 0:
         raise InputError("n_jobs must be a number of workers, or -1 for one a processor.")
-    local = {"inner_max_num_threads": 1} if type(backend).__name__ == "LokyBackend" else {}
+    kind = type(backend).__name__
+    on_dask = kind == "DaskDistributedBackend" and n_jobs != 1
+    attempt = partial(_on_dask, job, backend=backend) if on_dask else partial(_on_joblib, job, n_jobs=n_jobs)
     done: dict[int, list[Row]] = {}
-
-    def attempt(positions: list[int], bar: Any) -> tuple[list[int], Exception] | None:
-        sent: list[int] = []
-
-        def calls() -> Iterator[Any]:
-            for i in positions:
-                sent.append(i)
-                yield joblib.delayed(_numbered)(i, *job(i))
-
-        try:
-            for i, rows in joblib.Parallel(n_jobs, return_as="generator_unordered", max_nbytes=None)(calls()):
-                done[i] = rows
-                bar.update()
-        except Exception as error:
-            if not _worker_died(error):
-                raise
-            return [i for i in sent if i not in done], error
-        return None
-
+    suspects: list[int] = []
     # One thread for linear algebra everywhere, since the order of its sums shows in the last digits.
     with (
         progress_bar(labels, progress, "Fitting") as bar,
         threadpool_limits(1, "blas"),
-        joblib.parallel_config("loky", **local) if local else nullcontext(),
+        joblib.parallel_config("loky", inner_max_num_threads=1) if kind == "LokyBackend" else nullcontext(),
     ):
-        while pending := [i for i in range(len(labels)) if i not in done]:
-            for suspect in (attempt(pending, bar) or [[]])[0]:
-                if (death := attempt([suspect], bar)) is not None:
-                    done[suspect] = [
-                        labels[suspect] | {"error": f"{type(death[1]).__name__}: the worker died."}
-                    ]
-                    bar.update()
+        while pending := [suspects.pop()] if suspects else [i for i in range(len(labels)) if i not in done]:
+            for i, outcome in attempt(pending):
+                if isinstance(outcome, Exception) and len(pending) > 1:
+                    suspects.append(i)
+                    continue
+                if isinstance(outcome, Exception):
+                    outcome = [labels[i] | {"error": f"{type(outcome).__name__}: the worker died."}]
+                done[i] = outcome
+                bar.update()
     return [done[i] for i in range(len(labels))]

@@ -1,6 +1,7 @@
 import datetime
 import io
 import json
+import os
 import pickle
 import zipfile
 
@@ -114,4 +115,56 @@ TIMES = pd.DatetimeIndex(["2024-11-03 05:30", "2024-11-03 06:30"], name="time")
 def test_indexes_survive(index):
     encoder = Encoder()
     document = json.loads(json.dumps(encoder.encode(index)))
-    pd.testing.assert_index_equal(decode(document, encoder.arrays), index)
+    pd.testing.assert_index_equal(decode(document, dict(enumerate(encoder.arrays))), index)
+
+
+def test_a_full_disk_leaves_the_old_file(x, tmp_path):
+    resource = pytest.importorskip("resource")
+    results = uhf.ACD(x).fit()
+    results.save(tmp_path / "fit")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (4096, limits[1]))
+    try:
+        with pytest.raises(OSError, match="too large"):
+            results.save(tmp_path / "fit")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert uhf.load(tmp_path / "fit").llf == results.llf
+    assert [path.name for path in tmp_path.iterdir()] == ["fit"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="links and modes are POSIX's")
+def test_a_save_follows_a_link_and_keeps_the_mode(x, tmp_path):
+    (tmp_path / "real").touch(0o600)
+    (tmp_path / "link").symlink_to("real")
+    uhf.ACD(x).fit().save(tmp_path / "link")
+    assert uhf.load(tmp_path / "real").nobs == len(x)
+    assert (tmp_path / "real").stat().st_mode & 0o777 == 0o600
+
+
+def test_a_flipped_bit_is_refused_or_harmless(x):
+    results = uhf.ACD(x[:100]).fit(fixed={"alpha.L1": 0.1, "beta.L1": 0.8})
+    good = saved(results).getvalue()
+    outcomes = set()
+    for i in range(len(good) - 250, len(good)):
+        try:
+            outcomes.add(uhf.load(io.BytesIO(good[:i] + bytes([good[i] ^ 1]) + good[i + 1 :])).llf)
+        except uhf.InputError:
+            outcomes.add("refused")
+    assert outcomes == {"refused", results.llf}
+
+
+@pytest.mark.parametrize("key", ["estimate", "recipe", "params", "endog", "tables"])
+def test_a_lost_key_is_damage(x, key):
+    with pytest.raises(uhf.InputError, match="damaged"):
+        uhf.load(rewritten(saved(uhf.ACD(x).fit()), lambda text: text.replace(f'"{key}"', '"other"', 1)))
+
+
+def test_load_refuses_what_would_take_too_much_memory(x, tmp_path):
+    file = saved(uhf.ACD(x).fit())
+    with pytest.raises(uhf.InputError, match="max_bytes=20,000"):
+        uhf.load(file, max_bytes=20_000)
+    with pytest.raises(uhf.InputError, match="max_bytes"):
+        uhf.load(rewritten(file, lambda text: text + " " * 1_000_000), max_bytes=10_000_000)
+    with pytest.raises(FileNotFoundError):
+        uhf.load(tmp_path / "absent")

@@ -39,3 +39,15 @@ def test_simulated_data_are_labelled():
     events = uhf.adjust_diurnal(uhf.durations(uhf.simulate_ticks(days=3)))
     for model in (uhf.ACD(events["adj_duration"]), uhf.ACD.from_formula("adj_duration ~ 1", events)):
         assert "The data are simulated" in str(model.fit().summary())
+
+
+def test_names_stay_text_in_single_tables_and_on_the_terminal(table):
+    exog = table[["z"]].assign(b=table["z"] ** 2, c=table["z"] ** 3)
+    summary = uhf.ACD(table["x"], exog.set_axis(["<b>&", "=1+1", "\x1b[31m"], axis=1)).fit().summary()
+    single = summary.tables[1]
+    assert "&lt;b&gt;&amp;" in single._repr_html_()
+    assert r"\textless{}b" in single._repr_latex_()
+    assert "\n'=1+1," in single.as_csv()
+    assert single.data[4][0] == "<b>&"
+    for text in (str(summary), str(single)):
+        assert r"\x1b[31m" in text

@@ -118,6 +118,9 @@ def test_a_part_that_breaks_costs_no_other(capsys, monkeypatch):
         (["two.csv"], r"2 symbols \(A, B\).*--symbol"),
         (["two.csv", "-o", "two.csv"], "overwrite the data"),
         (["-o", "dates.csv", "two.csv"], "overwrite the data"),
+        (["-o", "day.jsonl", "two.csv"], "overwrite the data"),
+        (["--demo", "-o", "notes.html"], "not a report"),
+        (["two.csv", "--format", "x"], "must be one of.*lobster"),
         (["bare.csv"], "as in --columns time=0 --columns price=1"),
         (["two.csv", "--columns", "price=last"], "--columns price must be one of"),
         (["two.csv", "quotes.csv"], "--quotes FILE joins"),
@@ -135,6 +138,8 @@ def test_bad_input_gives_one_line(capsys, tmp_path, arguments, message):
     (tmp_path / "dates.csv").write_text("time,price\n03/04/2024 10:00,1\n")
     (tmp_path / "bare.csv").write_text("2024-01-02 10:00,1\n")
     (tmp_path / "quotes.csv").write_text("time,bid,ask\n2024-01-02 10:00,1,2\n")
+    (tmp_path / "day.jsonl").write_text('{"time": 1704187800, "price": 1}\n')
+    (tmp_path / "notes.html").write_text("<!DOCTYPE html><title>Mine</title>")
     assert main(["report", *arguments]) == 2
     out, err = capsys.readouterr()
     assert not out
@@ -166,6 +171,21 @@ def test_runs_on_one_side_draw_a_caution_on_the_spread(capsys):
         sides = rng.choice([-1, 1], len(ticks)).repeat(run)[: len(ticks)]
         pd.DataFrame({"price": (value + 0.02 * sides).round(2)}, ticks.index).to_csv("day.csv")
         assert ("one side" in " ".join(numbers(capsys, "day.csv")["spread"]["cautions"])) == cautioned
+
+
+@pytest.mark.usefixtures("_no_pictures")
+def test_a_report_replaces_an_earlier_one_whole_or_not_at_all(tmp_path, monkeypatch):
+    def full_disk(descriptor):
+        raise OSError("No space left on device")
+
+    ticks = uhf.simulate_ticks(days=1)
+    for rows in (5, 6):
+        ticks.iloc[:rows].to_csv("day.csv")
+        assert main(["report", "day.csv"]) == 0
+    ticks.iloc[:7].to_csv("day.csv")
+    monkeypatch.setattr("os.fsync", full_disk)
+    assert main(["report", "day.csv"]) == 2
+    assert "6 trades" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_busy_hours_cut_only_a_trickle():

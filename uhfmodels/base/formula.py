@@ -13,6 +13,7 @@ import patsy
 
 from uhfmodels.base.errors import InputError, user_frame
 from uhfmodels.base.validation.inputs import as_numbers, index_of
+from uhfmodels.base.validation.options import choice, integer
 
 # Functions of one row at a time, besides NumPy's universal ones.
 _ROW_BY_ROW = ("I", "Q", "C", "center", "standardize", "scale", "bs", "cr", "cc", "np.where", "np.clip")
@@ -46,6 +47,17 @@ def _skipping_nan(transform: Any) -> Any:
 
 _NAMESPACE = {"np": np, "pd": pd, "center": _skipping_nan(patsy.state.Center)}
 _NAMESPACE |= dict.fromkeys(["standardize", "scale"], _skipping_nan(patsy.state.Standardize))
+
+
+def namespace(eval_env: int | patsy.EvalEnvironment) -> Mapping[str, Any]:
+    """The variables of an environment, or of the frame so many levels above the caller; none for -1."""
+    if isinstance(eval_env, patsy.EvalEnvironment):
+        return eval_env.namespace
+    depth = integer("eval_env", eval_env, minimum=-1)
+    frame = user_frame()[0] if depth >= 0 else None
+    for _ in range(depth):
+        frame = frame and frame.f_back
+    return {} if frame is None else {**frame.f_globals, **frame.f_locals}
 
 
 def _is_plain(value: Any) -> bool:
@@ -102,16 +114,19 @@ class Design:
     learns: bool = False
     # Those data, from which patsy learns the same again: its own objects cannot be stored.
     training: pd.DataFrame | None = None
+    drop_columns: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self._info: patsy.DesignInfo | None = None
+        # Where names are looked up, if not in the caller's frame.
+        self.scope: Mapping[str, Any] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_info": None}
+        return vars(self) | {"_info": None, "scope": None}
 
     def _learn(self, columns: pd.DataFrame) -> patsy.DesignInfo:
-        frame = user_frame()[0]
-        scope = {} if frame is None else {**frame.f_globals, **frame.f_locals}
+        scope = namespace(0) if self.scope is None else self.scope
+        self.scope = None
         # A variable must not stand in for a column of its name that a later table lacks.
         words = [name for name in re.findall(r"[^\W\d]\w*", self.code) if name not in columns]
         named = {name: scope[name] for name in words if name in scope}
@@ -145,7 +160,11 @@ class Design:
             present, values = values, np.full((len(data), values.shape[1]), np.nan)
             values[~gaps.dropped] = present
         matrix = pd.DataFrame(np.asarray(values), data.index, self._info.column_names, copy=False)
-        return matrix.drop(columns="Intercept", errors="ignore") if self.drop_intercept else matrix
+        if self.drop_intercept:
+            matrix = matrix.drop(columns="Intercept", errors="ignore")
+        for name in self.drop_columns:
+            matrix = matrix.drop(columns=choice("A name in drop_cols", name, matrix.columns))
+        return matrix
 
     def build_after(self, past: pd.DataFrame | None, data: pd.DataFrame) -> pd.DataFrame:
         """The columns for rows that follow ``past``, into which lags and windows reach back."""

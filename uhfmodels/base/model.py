@@ -31,7 +31,7 @@ from uhfmodels.base.specification import (
     parse_formula,
 )
 from uhfmodels.base.validation.inputs import as_numbers, refuse_collinear
-from uhfmodels.base.validation.options import choice
+from uhfmodels.base.validation.options import choice, flag
 
 Model = TypeVar("Model", bound="UHFModel")
 # Enough to keep the maximum through the differences that its Hessian takes.
@@ -128,7 +128,13 @@ class UHFModel(ModelContract):
             The rows to use, as for ``data.loc``.
         **options
             The constructor's keywords. Those that run along the data, such as ``sessions``, may be
-            column names, and follow ``subset`` and ``missing``.
+            column names, and follow ``subset`` and ``missing``. As in statsmodels, ``drop_cols``
+            lists columns of the design matrix to leave out, and ``eval_env`` says where the formula's
+            other names are found: so many frames up, nowhere for -1, or in a ``patsy.EvalEnvironment``.
+
+        Returns
+        -------
+        UHFModel
         """
         takes = cls._data_arguments
         table = as_table(data)
@@ -204,6 +210,8 @@ class UHFModel(ModelContract):
         fixed: Mapping[str, float] | None = None,
         maxiter: int | None = None,
         disp: bool = False,
+        *,
+        use_t: bool | None = None,
     ) -> Any:
         """Estimate by maximum likelihood.
 
@@ -228,6 +236,8 @@ class UHFModel(ModelContract):
             second derivatives.
         disp : bool
             Print the progress.
+        use_t : bool, optional
+            Take p-values and intervals from Student's t rather than the normal distribution.
 
         Returns
         -------
@@ -243,7 +253,18 @@ class UHFModel(ModelContract):
             estimate = self._estimate_at(self._find_maximum(search, start_params), search, options)
         finally:
             self._evaluations = None
+        estimate.use_t = flag("use_t", use_t or False)
         return self._results_class(self, estimate)
+
+    def _with_covariance(self, old: Estimate, cov_type: str, cov_kwds: Mapping[str, Any]) -> Estimate:
+        """The same maximum with other standard errors."""
+        fixed = {name: old.params[old.names.index(name)] for name in old.fixed}
+        search = make_search(self._as_likelihood(), old.method, fixed, None, False)
+        on_bound = np.isin(old.names, old.on_boundary)
+        found = Optimum(old.params, old.llf, old.converged, old.iterations, on_bound, "see the first fit")
+        return self._estimate_at(
+            found, search, covariance_options(self._sample, self.nobs, cov_type, cov_kwds)
+        )
 
     def _find_maximum(self, search: Search, start_params: Params | None) -> Optimum:
         if start_params is None and self._is_analytic() and self._search_applies:

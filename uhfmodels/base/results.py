@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from uhfmodels.base.aliases import ArrayLike, File, TableLike
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.errors import InputError
 from uhfmodels.base.hypothesis import HypothesisTest
 from uhfmodels.base.inference import diagnostics
 from uhfmodels.base.inference.covariance import repeated_keywords
 from uhfmodels.base.inference.estimation import Estimate
 from uhfmodels.base.inference.wald import WaldInference
 from uhfmodels.base.persistence import layout, storage
+from uhfmodels.base.persistence.loading import RemovedModel, load
 from uhfmodels.base.plotting import panels
 from uhfmodels.base.sample import Sample
 from uhfmodels.base.specification import Specification
@@ -31,19 +34,23 @@ Results = TypeVar("Results", bound="UHFResults")
 _APPLIED_NOTE = "The parameters and their standard errors come from an earlier fit, not from these data."
 
 
-class RemovedModel:
-    """Stands where the model was after `remove_data`, with what its results still need."""
-
-    endog = exog = None
-
-    def __init__(self, specification: Specification, description: dict[str, Any]) -> None:
-        self.specification = specification
-        self.description = description
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("__") or name == "k_constant":
-            raise AttributeError(name)
-        raise InputError("This needs the data, which remove_data took out. Use apply to bring data back.")
+def _between(values: Any, start: Any, end: Any) -> Any:
+    """The rows from ``start`` to ``end``, both included, each a position or a label."""
+    for name, limit in {"start": start, "end": end}.items():
+        if limit is None:
+            continue
+        if isinstance(limit, numbers.Integral):
+            inside = -len(values) <= int(limit) < len(values)
+        else:
+            inside = isinstance(values, pd.Series) and len(values.loc[limit:]) > 0
+        if not inside:
+            raise InputError(f"{name}={limit!r} is not in the sample. For values beyond it use forecast.")
+    rows = pd.Series(np.arange(len(values)), getattr(values, "index", None))
+    if start is not None:
+        rows = rows.iloc[start:] if isinstance(start, numbers.Integral) else rows.loc[start:]
+    if end is not None:
+        rows = rows[rows <= int(end) % len(values)] if isinstance(end, numbers.Integral) else rows.loc[:end]
+    return values.take(rows.to_numpy())
 
 
 class UHFResults(WaldInference):
@@ -54,7 +61,7 @@ class UHFResults(WaldInference):
     Attributes
     ----------
     params, bse, tvalues, pvalues : array_like
-        Estimates, standard errors, z statistics and normal p-values. A standard error that does
+        Estimates, standard errors, z statistics and p-values. A standard error that does
         not exist is NaN, and `notes` gives the reason.
     df_model, df_resid : int
         The number of estimated parameters, and ``nobs`` less that.
@@ -111,9 +118,68 @@ class UHFResults(WaldInference):
         """The residuals."""
         return self._sample.labelled(self.model.residuals(self._params), "resid")
 
-    def predict(self) -> Any:
-        """The fitted values. For new data use `apply` or `append`."""
-        return self.fittedvalues
+    def predict(
+        self, data: TableLike | None = None, *, start: Any = None, end: Any = None, **side: Any
+    ) -> Any:
+        """One-step predictions of the fitted rows, of a range of them, or of a new table.
+
+        Parameters
+        ----------
+        data : DataFrame, optional
+            New rows for a formula model, with the modelled column, since each prediction rests on the
+            rows before it. Rows that follow the fitted ones in time continue them, as in `append`;
+            any others start afresh, as in `apply`.
+        start, end : int or label, optional
+            The first and the last prediction to return, by position or by label of the index.
+        **side
+            The model's other data arguments, as for `apply`.
+
+        Returns
+        -------
+        array_like
+        """
+        if data is None and not side:
+            return _between(self.fittedvalues, start, end)
+        formula = self._specification.formula
+        table = None if formula is None else formula.table_in(data)
+        if table is None:
+            raise InputError(
+                "predict takes a table for a formula model, or start= and end=. For new arrays use "
+                "append(endog, exog).fittedvalues, and for values not yet seen use forecast."
+            )
+        if self._removed or not self._sample.precedes(table.index):
+            return _between(self.apply(table, **side).fittedvalues, start, end)
+        return _between(self.append(table, **side).fittedvalues.iloc[len(self.fittedvalues) :], start, end)
+
+    def get_prediction(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not available: `predict` gives one-step predictions, and ``forecast`` gives intervals."""
+        raise InputError(
+            "These models have no get_prediction. Use predict for one-step predictions, "
+            "and forecast for future values with their intervals."
+        )
+
+    def get_robustcov_results(
+        self: Results, cov_type: str = "robust", use_t: bool | None = None, **cov_kwds: Any
+    ) -> Results:
+        """The same estimates with other standard errors.
+
+        Parameters
+        ----------
+        cov_type : {"robust", "nonrobust", "opg", "HAC", "cluster"}
+        use_t : bool, optional
+            By default as in these results.
+        **cov_kwds
+            As for `UHFModel.fit`, such as ``maxlags`` or ``groups``.
+
+        Returns
+        -------
+        UHFResults
+        """
+        if self.applied:
+            raise InputError("Standard errors need the data of the fit. Ask the first results, or refit.")
+        results = type(self)(self.model, self.model._with_covariance(self._estimate, cov_type, cov_kwds))
+        results.use_t = self.use_t if use_t is None else use_t
+        return results
 
     def _checked_residuals(self) -> tuple[np.ndarray, str]:
         """The series that should be white noise, and its name."""
@@ -201,6 +267,7 @@ class UHFResults(WaldInference):
             if not options.keys() & {"cov_type", "cov_kwds"}:
                 options["cov_kwds"] = repeated_keywords(model._sample, old.cov_kwds)
             refitted: Results = model.fit(**{"cov_type": old.cov_type, **options})
+            refitted.use_t = options.get("use_t", old.use_t)
             return refitted
         if fit_kwargs:
             raise InputError("fit_kwargs has no use without refit=True.")
@@ -250,9 +317,12 @@ class UHFResults(WaldInference):
         """The fit as tables, which print as text and have ``as_html`` and ``as_latex``."""
         return self._summarize(self._description(), alpha)
 
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
     def remove_data(self) -> None:
         """Let go of all that grows with the sample. Estimates, tests, `summary` and `apply` still work."""
-        self.model = RemovedModel(self._specification.without_data(), self._description())
+        self.model = RemovedModel(self._specification.without_data(), self._description(), self.param_names)
         for name in list(vars(self)):
             if isinstance(getattr(type(self), name, None), cached_property) and name not in self._kept:
                 delattr(self, name)
@@ -268,35 +338,6 @@ class UHFResults(WaldInference):
         storage.write(fname, layout.to_content(specification, self._estimate, self._description(), sample))
 
     @classmethod
-    def load(cls, fname: File) -> Any:
+    def load(cls, fname: File, *, max_bytes: int = storage.MAX_BYTES) -> Any:
         """Open results that `save` wrote, of any model. No code in the file is run."""
-        return load(fname)
-
-
-def load(fname: File) -> Any:
-    """Open results, a `DiurnalPattern` or `TradingHours`, saved by this release or an earlier one.
-
-    Examples
-    --------
-    >>> import io
-    >>> file = io.BytesIO()
-    >>> uhf.ACD(uhf.durations(uhf.simulate_ticks(days=2))["duration"]).fit().save(file)
-    >>> type(uhf.load(file)).__name__
-    'ACDResults'
-    """
-    content = storage.read(fname)
-    if "object" in content:
-        return content["object"]
-    specification, estimate, description, sample = layout.from_content(content)
-    if sample is None:
-        model: Any = RemovedModel(specification, description)
-    else:
-        model = specification.rebuild(sample)
-        llf = model.loglike(estimate.params) if list(model.param_names) == estimate.names else np.nan
-        if not np.isclose(llf, estimate.llf, rtol=1e-7, atol=0.01):
-            warn(
-                f"{specification.cls.__name__} or a part of it has changed since these results were saved: "
-                f"the log-likelihood was {estimate.llf:.3f} and is now {llf:.3f}. Fit it again.",
-                DataWarning,
-            )
-    return specification.cls._results_class(model, estimate)
+        return load(fname, max_bytes=max_bytes)

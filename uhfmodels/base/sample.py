@@ -125,6 +125,18 @@ class Sample:
                 arguments[name] = pd.DataFrame(arguments[name], self.index, columns)
         return arguments
 
+    def precedes(self, index: pd.Index) -> bool:
+        """Whether the rows of ``index`` come after these, by their times or their numbers."""
+        own = self.index
+        if (
+            own is None
+            or not len(index)
+            or own.dtype.kind not in "Mi"
+            or own[-1:].append(index[:1]).dtype == object
+        ):
+            return False
+        return bool(index[0] >= own[-1] and index[-1] > own[-1])
+
     def followed_by(self, later: Sample) -> Sample:
         """This sample with the rows of ``later`` after its own."""
         values = {

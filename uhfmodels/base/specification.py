@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.formula import Design, Formula, split
+from uhfmodels.base.formula import Design, Formula, namespace, split
 from uhfmodels.base.sample import DataArguments, Sample, select_columns
 from uhfmodels.base.validation.options import choice
 
@@ -49,7 +49,7 @@ def own_data(options: dict[str, Any], sample: Sample) -> list[str]:
 
 
 def parse_formula(text: str, takes: DataArguments, options: dict[str, Any]) -> Formula:
-    """The formula with those ``options`` that are formulas or column names, which are taken out of them."""
+    """The formula with those ``options`` that concern it or name columns, which are taken out of them."""
     left, right = split(text)
     if not left:
         raise InputError(f"formula needs a left side, as in 'y ~ 1', but is {text!r}.")
@@ -60,7 +60,12 @@ def parse_formula(text: str, takes: DataArguments, options: dict[str, Any]) -> F
             if left:
                 raise InputError(f"{keyword} takes a formula without a left side, such as '~ x'.")
             designs[name] = Design(right, drop_intercept=True)
-    for name in designs:
+    dropped = options.pop("drop_cols", None)
+    if dropped is not None:
+        designs["exog"].drop_columns = [dropped] if isinstance(dropped, str) else list(dropped)
+    scope = namespace(options.pop("eval_env", None) or 0)
+    for name, design in designs.items():
+        design.scope = scope
         if options.pop(name, None) is not None:
             raise InputError(f"{name} is given both by a formula and as an argument.")
     columns = {name: options.pop(name) for name in list(options) if takes.names_columns(name, options[name])}

@@ -50,6 +50,13 @@ def format_pvalue(value: float) -> str:
     return f"{value:.1e}" if value < 1e-3 else f"{value:.3f}"
 
 
+def printable(text: str) -> str:
+    """Text with nothing that a terminal would act on, line breaks aside."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
 @dataclass
 class Table:
     """Formatted cells. Without a header, rows hold pairs of a label and its value."""
@@ -79,7 +86,7 @@ class Table:
 
     def lines(self) -> list[list[str]]:
         lines = self.rows if self.header is None else [self.header, *self.rows]
-        return [[" ".join(cell.split()) for cell in line] for line in lines]
+        return [[printable(" ".join(cell.split())) for cell in line] for line in lines]
 
     def _is_label(self, column: int) -> bool:
         return column == 0 or (self.header is None and column % 2 == 0)
@@ -143,6 +150,31 @@ def _csv_cell(text: str) -> str:
     return text
 
 
+def _csv(rows: Sequence[Sequence[str]]) -> str:
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows([map(_csv_cell, row) for row in rows])
+    return out.getvalue()
+
+
+class _EscapedTable(SimpleTable):
+    """An entry of ``summary().tables``. statsmodels' own would write names as markup or formulas."""
+
+    def __init__(self, table: Table) -> None:
+        lines = table.lines()
+        header = None if table.header is None else lines.pop(0)
+        super().__init__(lines, header, title=printable(table.title))
+        self.table = table
+
+    def as_html(self, **options: Any) -> str:
+        return self.table.html()
+
+    def as_latex_tabular(self, center: bool = True, **options: Any) -> str:
+        return self.table.latex()
+
+    def as_csv(self, **options: Any) -> str:
+        return _csv(self.table.lines())
+
+
 class Summary(summary.Summary):
     """A title, tables and notes, with ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
 
@@ -151,7 +183,7 @@ class Summary(summary.Summary):
         self.title = title
         self.notes = list(notes)
         self.parts = [part for part in parts if part.rows]
-        self.tables = [SimpleTable(part.rows, part.header, title=part.title) for part in self.parts]
+        self.tables = [_EscapedTable(part) for part in self.parts]
 
     def add_extra_txt(self, etext: Sequence[str]) -> None:
         self.notes += [etext] if isinstance(etext, str) else etext
@@ -165,7 +197,7 @@ class Summary(summary.Summary):
             lines += textwrap.wrap(
                 f"[{position}] {note}", width, subsequent_indent="    ", break_on_hyphens=False
             )
-        return "\n".join(lines)
+        return printable("\n".join(lines))
 
     def as_html(self) -> str:
         tables = [part.html(self.title if i == 0 else "") for i, part in enumerate(self.parts)]
@@ -180,10 +212,7 @@ class Summary(summary.Summary):
         rows = [[self.title]]
         for part in self.parts:
             rows += [[part.title], *part.lines()]
-        out = io.StringIO()
-        rows += [[note] for note in self.notes]
-        csv.writer(out, lineterminator="\n").writerows([map(_csv_cell, row) for row in rows])
-        return out.getvalue()
+        return _csv(rows + [[note] for note in self.notes])
 
     def __repr__(self) -> str:
         return self.as_text()

@@ -1,4 +1,12 @@
 """The HTML report and the command line."""
 
-# It was first released from this package.
-from uhfmodels.batch import fit_many
+from typing import Any
+
+import uhfmodels
+
+
+def __getattr__(name: str) -> Any:
+    # It was first released from this package.
+    if name == "fit_many":
+        return uhfmodels.fit_many
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -41,6 +41,8 @@ class Estimate:
     notes: list[str]
     # Whether the parameters come from an earlier fit, through `apply` or `append`.
     applied: bool = False
+    # Whether p-values and intervals use Student's t rather than the normal distribution.
+    use_t: bool = False
 
 
 def _by_name(name: str, given: object, names: list[str]) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Tests of linear restrictions that survive NaN covariances and badly scaled parameters."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from uhfmodels.base.errors import InputError
 
+# R and q of the hypothesis R params = q.
+Restrictions = tuple[np.ndarray, np.ndarray]
 
-def parse(restrictions: Any, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    """R and q of the hypothesis R params = q."""
+
+def parse(restrictions: Any, names: list[str]) -> Restrictions:
     try:
         parsed = patsy.DesignInfo(names).linear_constraint(restrictions)
     except (patsy.PatsyError, ValueError) as error:
@@ -58,18 +61,28 @@ def wald_test(
     return ContrastResults(chi2=stat, df_denom=count, statistic=stat, distribution="chi2", distargs=(count,))
 
 
-def wald_test_terms(
-    names: list[str], params: np.ndarray, cov: np.ndarray, skip_single: bool
-) -> WaldTestResults:
+def by_term(names: list[str], skip_single: bool, combined: Sequence[str]) -> dict[str, Restrictions]:
+    """That each term is zero, and that so are all parameters whose names contain a text of ``combined``."""
     terms = np.array([re.sub(r"\[[^\]]*\](?=:|$)", "", name) for name in names])
-    rows = {}
-    for term in dict.fromkeys(terms.tolist()):
-        matrix = np.eye(len(names))[terms == term]
-        if skip_single and len(matrix) == 1:
-            continue
-        rows[term] = [np.nan, np.nan, len(matrix)]
-        if np.isfinite(cov.diagonal()[terms == term]).all():
-            test = wald_test(matrix, np.zeros(len(matrix)), params, cov, 0, use_f=False)
-            rows[term][:2] = float(test.statistic), float(test.pvalue)
-    table = pd.DataFrame(list(rows.values()), list(rows), ["statistic", "pvalue", "df_constraint"])
-    return WaldTestResults(None, "chi2", None, table=table)
+    masks = {term: terms == term for term in terms.tolist() if not skip_single or np.sum(terms == term) > 1}
+    for text in [combined] if isinstance(combined, str) else combined:
+        masks[text] = np.array([text in name for name in names])
+        if not masks[text].any():
+            raise InputError(f"combine_terms has {text!r}, which is in none of: {', '.join(names)}.")
+    return {label: (np.eye(len(names))[mask], np.zeros(mask.sum())) for label, mask in masks.items()}
+
+
+def wald_table(
+    tests: dict[str, Restrictions], params: np.ndarray, cov: np.ndarray, df: int | None
+) -> WaldTestResults:
+    """F tests with ``df`` degrees of freedom, or chi-squared ones; NaN where a standard error is missing."""
+    rows = []
+    for matrix, values in tests.values():
+        rows.append([np.nan, np.nan, len(matrix)])
+        if np.isfinite(cov.diagonal()[matrix.any(axis=0)]).all():
+            test = wald_test(matrix, values, params, cov, df or 0, use_f=df is not None)
+            rows[-1][:2] = float(test.statistic), float(test.pvalue)
+    table = pd.DataFrame(rows, list(tests), ["statistic", "pvalue", "df_constraint"])
+    return WaldTestResults(
+        None, "chi2" if df is None else "F", None, table=table if df is None else table.assign(df_denom=df)
+    )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,7 @@ class WaldInference(LikelihoodModelResults):
     def __init__(self, model: Any, estimate: Estimate, pandas: bool) -> None:
         self._estimate = estimate
         self._pandas = pandas
+        use_t = estimate.use_t
         super().__init__(model, self._by_name(estimate.params.copy()), estimate.cov)
         self.param_names = list(estimate.names)
         self.df_model = estimate.df_model
@@ -36,6 +39,26 @@ class WaldInference(LikelihoodModelResults):
         self.on_boundary = list(estimate.on_boundary)
         self.notes = list(estimate.notes)
         self.applied = estimate.applied
+        # statsmodels' constructor has reset it.
+        self.use_t = use_t
+
+    @property
+    def use_t(self) -> bool:
+        """Whether p-values and intervals use Student's t rather than the normal. It can be set."""
+        return self._estimate.use_t
+
+    @use_t.setter
+    def use_t(self, value: bool) -> None:
+        self._estimate = replace(self._estimate, use_t=flag("use_t", value))
+
+    @property
+    def _df_inference(self) -> int:
+        """The degrees of freedom of t and F tests; with clusters, their number less one."""
+        return int(self.cov_kwds["n_groups"]) - 1 if "n_groups" in self.cov_kwds else self.df_resid
+
+    @property
+    def _reference(self) -> Any:
+        return stats.t(self._df_inference) if self.use_t else stats.norm
 
     def _by_name(self, values: np.ndarray) -> Any:
         return pd.Series(values, self._estimate.names) if self._pandas else values
@@ -74,11 +97,11 @@ class WaldInference(LikelihoodModelResults):
 
     @property
     def pvalues(self) -> Any:
-        return self._by_name(2 * stats.norm.sf(np.abs(np.asarray(self.tvalues))))
+        return self._by_name(2 * self._reference.sf(np.abs(np.asarray(self.tvalues))))
 
     def conf_int(self, alpha: float = 0.05) -> Any:
-        """Normal confidence intervals of level 1 - ``alpha``: lower and upper limits as two columns."""
-        margin = stats.norm.isf(number("alpha", alpha, 0, 1) / 2) * np.asarray(self.bse)
+        """Confidence intervals of level 1 - ``alpha``: lower and upper limits as two columns."""
+        margin = self._reference.isf(number("alpha", alpha, 0, 1) / 2) * np.asarray(self.bse)
         limits = np.column_stack([self._params - margin, self._params + margin])
         return pd.DataFrame(limits, self.param_names) if self._pandas else limits
 
@@ -110,7 +133,14 @@ class WaldInference(LikelihoodModelResults):
     ) -> Any:
         """Test linear restrictions one by one, such as ``"alpha.L1 + beta.L1 = 1"``."""
         matrix, values = restrictions.parse(r_matrix, self.param_names)
-        return restrictions.t_test(matrix, values, self._params, self._cov(cov_p), self.df_resid, bool(use_t))
+        return restrictions.t_test(
+            matrix,
+            values,
+            self._params,
+            self._cov(cov_p),
+            self._df_inference,
+            self.use_t if use_t is None else bool(use_t),
+        )
 
     def wald_test(
         self,
@@ -123,17 +153,48 @@ class WaldInference(LikelihoodModelResults):
         """Test linear restrictions jointly. The statistic is a scalar, whatever ``scalar`` says."""
         matrix, values = restrictions.parse(r_matrix, self.param_names)
         return restrictions.wald_test(
-            matrix, values, self._params, self._cov(cov_p), self.df_resid, bool(use_f)
+            matrix,
+            values,
+            self._params,
+            self._cov(cov_p),
+            self._df_inference,
+            self.use_t if use_f is None else bool(use_f),
         )
 
     def f_test(self, r_matrix: ArrayLike | str, cov_p: ArrayLike | None = None) -> Any:
         """`wald_test` with the F distribution."""
         return self.wald_test(r_matrix, cov_p, use_f=True)
 
-    def wald_test_terms(self, skip_single: bool = False, *, scalar: bool = True) -> Any:
-        """Test each parameter against zero, and the dummies of a categorical term jointly."""
-        skip_single = flag("skip_single", skip_single)
-        return restrictions.wald_test_terms(self.param_names, self._params, self._estimate.cov, skip_single)
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Sequence[tuple[str, ArrayLike | str]] | None = None,
+        combine_terms: Sequence[str] | None = None,
+        *,
+        scalar: bool = True,
+    ) -> Any:
+        """Test each parameter against zero, and the dummies of a categorical term jointly.
+
+        Parameters
+        ----------
+        skip_single : bool
+            Leave out the terms of one parameter.
+        extra_constraints : sequence of (str, restrictions), optional
+            Further tests, each with its label.
+        combine_terms : sequence of str, optional
+            For each text, one more test of all the parameters whose names contain it.
+        scalar : bool
+            It has no effect: the statistics are scalars.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.WaldTestResults
+        """
+        names = self.param_names
+        tests = restrictions.by_term(names, flag("skip_single", skip_single), combine_terms or ())
+        tests |= {label: restrictions.parse(given, names) for label, given in extra_constraints or ()}
+        df = self._df_inference if self.use_t else None
+        return restrictions.wald_table(tests, self._params, self._estimate.cov, df)
 
     def t_test_pairwise(self, *args: Any, **kwargs: Any) -> Any:
         """Not available: compare two levels with `t_test`."""
@@ -159,7 +220,10 @@ class WaldInference(LikelihoodModelResults):
             rows.append(
                 [name, format_value(value), *(inference if reason is None else [reason, "", "", "", ""])]
             )
-        return Table(rows, ["", "coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"])
+        stat = "t" if self.use_t else "z"
+        return Table(
+            rows, ["", "coef", "std err", stat, f"P>|{stat}|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+        )
 
     def _summarize(self, description: dict[str, Any], alpha: float) -> Summary:
         detail = {"maxlags": "lags", "n_groups": "groups"}

@@ -169,8 +169,8 @@ _DECODERS: dict[str, Any] = {
 }
 
 
-def decode(value: Any, arrays: list[np.ndarray]) -> Any:
-    """The inverse of `Encoder.encode`."""
+def decode(value: Any, arrays: dict[int, np.ndarray]) -> Any:
+    """The inverse of `Encoder.encode`. It uses each array up, so that no file can multiply one."""
     if isinstance(value, list):
         return [decode(item, arrays) for item in value]
     if not isinstance(value, dict):
@@ -178,7 +178,7 @@ def decode(value: Any, arrays: list[np.ndarray]) -> Any:
     ((tag, content),) = value.items()
     content = decode(content, arrays)
     if tag == "array":
-        return arrays[content]
+        return arrays.pop(content)
     if tag == "part":
         part = object.__new__(find_class(content[0], Part))
         part._restore(content[1])

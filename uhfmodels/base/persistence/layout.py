@@ -19,10 +19,10 @@ def _keys(same: str, **renamed: str) -> dict[str, str]:
 _KEYS: dict[type, dict[str, str]] = {
     Specification: _keys("cls options inputs columns formula resolved"),
     Formula: _keys("text designs columns"),
-    Design: _keys("code drop_intercept constants learns training"),
+    Design: _keys("code drop_intercept constants learns training drop_columns"),
     Estimate: _keys(
         "names params cov cov_type cov_kwds llf nobs df_model fixed on_boundary converged iterations "
-        "method notes applied"
+        "method notes applied use_t"
     ),
     Sample: _keys("values index endog_name columns kept simulated auxiliary", past="lag_columns"),
     Table: _keys("rows header title"),
@@ -36,7 +36,8 @@ def _write(record: Any) -> Any:
 
 
 def _read(cls: type, content: dict[str, Any] | None) -> Any:
-    return None if content is None else cls(**{name: content[key] for key, name in _KEYS[cls].items()})
+    """A key that an older file lacks takes its field's default."""
+    return None if content is None else cls(**{_KEYS[cls][key]: value for key, value in content.items()})
 
 
 def to_content(
@@ -62,4 +63,6 @@ def from_content(content: dict[str, Any]) -> tuple[Specification, Estimate, dict
     description = content["description"]
     description["tables"] = [_read(Table, table) for table in description["tables"]]
     estimate = _read(Estimate, content["estimate"])
+    if (estimate.params.shape, estimate.cov.shape) != ((len(estimate.names),), (len(estimate.names),) * 2):
+        raise ValueError("the estimates do not match their names")
     return _read(Specification, model), estimate, description, _read(Sample, content["sample"])
