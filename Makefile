@@ -5,10 +5,13 @@ BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 KERNELS := $(wildcard uhfmodels/_ext/*.pyx uhfmodels/_ext/*.pxd uhfmodels/_ext/*.h)
 
-.PHONY: demo test lint docs dist test-oldest test-installs clean
+.PHONY: demo data test lint docs dist test-oldest test-installs clean
 
 demo: $(VENV)/.package
 	@$(BIN)/uhfmodels report $(if $(FILE),"$(FILE)",--demo)
+
+data: $(VENV)/.dev
+	$(BIN)/python -m support.fetch_data
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n auto

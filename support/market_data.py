@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-DATA = Path(os.environ.get("UHFMODELS_DATA", ROOT.parent / "shared" / "data"))
+DATA = Path(os.environ.get("UHFMODELS_DATA") or ROOT / "data")
 
 # Engle (2000) leaves out these short days and puts the spline's knots here.
 ENGLE_EXCLUDED = ["1990-11-23", "1990-12-24", "1990-12-31"]
@@ -14,11 +14,11 @@ ENGLE_KNOTS = ["09:30", "10:00", "11:00", "12:00", "13:00", "14:00", "15:00", "1
 
 
 def data_file(name):
-    """Return the path of a data file; without it skip the test, or fail it under CI."""
+    """Return the path of a data file; without it skip the test, or fail it where data are required."""
     path = DATA / name
     if not path.exists():
-        reason = f"{path} is missing: set UHFMODELS_DATA to the folder of market data"
-        if os.environ.get("CI") == "true":
+        reason = f"{path} is missing: run make data, or set UHFMODELS_DATA to the folder of market data"
+        if os.environ.get("UHFMODELS_REQUIRE_DATA"):
             pytest.fail(reason)
         pytest.skip(reason)
     return path

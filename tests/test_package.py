@@ -10,7 +10,7 @@ import pytest
 import uhfmodels as uhf
 from support.market_data import ROOT
 
-PUBLIC = [name for name in uhf.__all__ if name != "__version__"]
+PUBLIC = [name for name in uhf.__all__ if name not in ("__version__", "datasets")]
 
 
 @pytest.mark.parametrize("name", PUBLIC)
@@ -29,7 +29,7 @@ def test_the_api_page_lists_every_public_name():
 
 
 def test_heavy_libraries_load_only_when_used():
-    heavy = ["matplotlib", "exchange_calendars", "joblib", "jinja2", "openpyxl", "tqdm"]
+    heavy = ["matplotlib", "exchange_calendars", "joblib", "jinja2", "openpyxl", "tqdm", "pooch", "bidask"]
     code = f"import sys; from uhfmodels import *; print([name for name in {heavy} if name in sys.modules])"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
 

@@ -10,7 +10,7 @@ from support.market_data import ROOT
 PACKAGE = Path(uhfmodels.__file__).parent
 METHODS = ["duration", "volatility", "spread", "unitroot", "markov", "noise", "realized"]
 LEVELS = {"_version": 0, "_ext": 0, "base": 1, "ticks": 2, **dict.fromkeys(METHODS, 3)}
-LEVELS |= {"batch": 4, "report": 5, "__init__": 6, "__main__": 6}
+LEVELS |= {"batch": 4, "datasets": 4, "report": 5, "__init__": 6, "__main__": 6}
 MOST_PRIVATE_ACCESSES = 49
 
 

@@ -1,4 +1,5 @@
 # The public names. Type checkers read this file, and __init__.py imports each on first use.
+from . import datasets as datasets
 from ._version import __version__ as __version__
 from .base.errors import BoundaryWarning as BoundaryWarning
 from .base.errors import DataWarning as DataWarning
@@ -6,8 +7,8 @@ from .base.errors import InferenceWarning as InferenceWarning
 from .base.errors import InputError as InputError
 from .base.hypothesis import HypothesisTest as HypothesisTest
 from .base.model import UHFModel as UHFModel
+from .base.persistence.loading import load as load
 from .base.results import UHFResults as UHFResults
-from .base.results import load as load
 from .batch import fit_many as fit_many
 from .duration import ACD as ACD
 from .duration import ACDResults as ACDResults
