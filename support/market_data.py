@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-DATA = Path(os.environ.get("UHFMODELS_DATA") or ROOT / "data")
+_BESIDE = ROOT.parent / "shared" / "data"
+DATA = Path(os.environ.get("UHFMODELS_DATA") or (_BESIDE if _BESIDE.is_dir() else ROOT / "data"))
 
 # Engle (2000) leaves out these short days and puts the spline's knots here.
 ENGLE_EXCLUDED = ["1990-11-23", "1990-12-24", "1990-12-31"]
