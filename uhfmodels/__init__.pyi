@@ -37,6 +37,7 @@ from .spread import rounding_moments as rounding_moments
 from .ticks import DiurnalPattern as DiurnalPattern
 from .ticks import TradingHours as TradingHours
 from .ticks import adjust_diurnal as adjust_diurnal
+from .ticks import best_quotes as best_quotes
 from .ticks import clean_ticks as clean_ticks
 from .ticks import durations as durations
 from .ticks import match_quotes as match_quotes

@@ -72,3 +72,10 @@ def test_quotes_of_several_exchanges_draw_a_warning():
 def test_errors_name_the_cause(arguments, message):
     with pytest.raises(uhf.InputError, match=message):
         uhf.match_quotes(*arguments)
+
+
+def test_a_withdrawn_side_stays_withdrawn():
+    quotes = make_ticks([0, 2, 3], bid=[10, 0, np.nan], ask=[10.02, 9.9, 9.8], bid_size=[1, 0, 0])
+    matched = uhf.match_quotes(TRADES, quotes)
+    np.testing.assert_equal(matched[["bid", "bid_size"]].to_numpy(), [[10, 1], [np.nan, np.nan]])
+    assert matched.attrs["dropped"] == {"unmatched": 1}

@@ -29,8 +29,8 @@ def match_quotes(
     trades : DataFrame or Series
         Trades with a DatetimeIndex. A ``bid`` and ``ask`` that they have are replaced.
     quotes : DataFrame
-        ``bid`` and ``ask`` with a DatetimeIndex. A side that is missing or zero leaves the earlier one
-        standing. If both tables have symbols, each trade is matched within its own.
+        ``bid`` and ``ask`` with a DatetimeIndex. A side that is NaN leaves the earlier one standing,
+        and one that is 0 is withdrawn. If both tables have symbols, each trade is matched within its own.
     delay : float, str or timedelta
         How much older than the trade a quote must be, in seconds or as in ``"5s"``. ``"1ns"`` takes the
         last quote strictly before the trade. A negative delay suits quotes that are stamped late.
@@ -68,7 +68,7 @@ def match_quotes(
         if quotes[column].nunique() > 1:
             warn(
                 f"quotes come from {quotes[column].nunique()} exchanges, and the latest is not the best. "
-                f"Choose one with clean_ticks(quotes, exchange=...), or drop the column {column!r} if they "
+                f"Pass best_quotes(quotes), or drop the column {column!r} if they "
                 "are consolidated.",
                 DataWarning,
             )
@@ -78,13 +78,14 @@ def match_quotes(
     added = {}
     matched = np.ones(len(trades), dtype=bool)
     for side in ("bid", "ask"):
-        valid = is_price(float_column(quotes, side, "quotes")) & (quoted.labels >= 0)
+        prices = float_column(quotes, side, "quotes")
+        valid = ~np.isnan(prices) & (quoted.labels >= 0)
         source = np.full(len(trades), -1)
         for own, offered in pairs:
             offered = offered[valid[offered]]
             earlier = np.searchsorted(quoted.stamps[offered], deadlines[own], "right")
             source[own] = np.append(-1, offered)[earlier]
-        found = (source >= 0) & (quoted.labels[source] == traded.labels)
+        found = (source >= 0) & (quoted.labels[source] == traded.labels) & is_price(prices)[source]
         matched &= found
         for column in (side, *candidates(quotes.columns, f"{side}_size")):
             added[column] = np.where(found, float_column(quotes, column, "quotes")[source], np.nan)

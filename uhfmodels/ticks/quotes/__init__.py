@@ -1,0 +1,1 @@
+"""Quotes: which are firm, the best across exchanges, and those that stood at each trade."""
