@@ -1,4 +1,4 @@
-"""One pass over rows of ISO times and short decimals. Anything else is left to the general parser."""
+"""One pass over rows of ISO times, integers and short decimals. The rest is left to the general parser."""
 
 from libc.math cimport NAN
 from libc.stdint cimport int32_t, int64_t, uint64_t
@@ -7,7 +7,7 @@ from libc.string cimport memcmp, memcpy
 ctypedef const unsigned char* Text
 
 cdef enum:
-    TEXT, NUMBER, LOCAL_TIME, OFFSET_TIME
+    TEXT, NUMBER, LOCAL_TIME, OFFSET_TIME, INTEGER
 
 cdef double[20] TENS = [
     1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18,
@@ -52,6 +52,21 @@ cdef inline Text _number(Text at, double* value) noexcept nogil:
     value[0] = <double><int64_t>digits / TENS[places]
     if negative:
         value[0] = -value[0]
+    return at
+
+
+cdef inline Text _integer(Text at, int64_t* value) noexcept nogil:
+    """Return the end of an integer, or NULL unless printing it would give the same text, as 007 would not."""
+    cdef bint negative = at[0] == b"-"
+    cdef Text start = at + negative
+    cdef uint64_t digits = 0
+    at = start
+    while _is_digit(at[0]):
+        digits = 10 * digits + (at[0] - 48)
+        at += 1
+    if at == start or at - start > 19 or digits >> 63 or (start[0] == b"0" and at - start + negative > 1):
+        return NULL
+    value[0] = -<int64_t>digits if negative else <int64_t>digits
     return at
 
 
@@ -125,8 +140,9 @@ def split_rows(
 ):
     """Parse lines without quotes into columns; return False at the first cell that is not plain.
 
-    ``kinds`` has 0 for text, 1 for a number, 2 for a local time and 3 for one with an offset. Typed
-    columns fill the rows of ``cells`` (floats by their bits), and text those of ``offsets`` and ``letters``.
+    ``kinds`` has 0 for text, 1 for a number, 2 for a local time, 3 for one with an offset and 4 for an
+    integer. Typed columns fill the rows of ``cells`` (floats by their bits), and text those of ``offsets``
+    and ``letters``.
     """
     cdef Py_ssize_t row, column, typed, text, size = block.shape[0], width = kinds.shape[0]
     cdef Py_ssize_t rows = cells.shape[1], texts = sum([kind == TEXT for kind in kinds])
@@ -164,6 +180,9 @@ def split_rows(
                 elif kinds[column] == NUMBER:
                     at = _number(at, &value)
                     memcpy(&cells[typed, row], &value, 8)
+                    typed += 1
+                elif kinds[column] == INTEGER:
+                    at = _integer(at, &cells[typed, row])
                     typed += 1
                 elif end - at >= 20 and (
                     (known != NULL and memcmp(at, known, 16) == 0) or _minute(at, delimiter, &minute)

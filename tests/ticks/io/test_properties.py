@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import re
 import warnings
 
 import pandas as pd
@@ -156,6 +157,13 @@ def test_the_one_pass_parser_agrees_with_python_or_declines(time, zone, number, 
         assert columns[0].to_pylist() == [note] * 2
         assert columns[1].cast(pa.int64()).to_pylist() == [pd.Timestamp(time + zone).as_unit("ns").value] * 2
         assert columns[2].to_pylist() == [float(number) if number else None] * 2
+
+
+@given(st.text("0123456789-", max_size=21) | st.integers(-(2**64), 2**64).map(str))
+def test_the_one_pass_parser_takes_just_the_integers_that_print_as_they_were_written(cell):
+    columns = parse_plain(f"{cell}\n".encode(), ",", ["id"], {"id": pa.int64()})
+    is_plain = re.fullmatch(r"0|-?[1-9]\d*", cell) and abs(int(cell)) < 2**63
+    assert (columns and columns[0].to_pylist()) == ([int(cell)] if is_plain else None)
 
 
 def test_the_one_pass_parser_takes_an_ordinary_file():

@@ -15,7 +15,7 @@ from uhfmodels.ticks.io.values.stamps import Integers, cast_iso
 
 Types = dict[str, pa.DataType]
 _STAMPS = (pa.timestamp("ns"), pa.timestamp("ns", "UTC"))
-_KINDS = (pa.string(), pa.float64(), *_STAMPS)  # in the order of the kernel's codes
+_KINDS = (pa.string(), pa.float64(), *_STAMPS, pa.int64())  # in the order of the kernel's codes
 _MAX_SCRATCH = 1 << 27  # bytes; the kernel needs a block's size for each column of text
 
 
