@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.errors import DataWarning, InputError, collect_warnings, warn
-from uhfmodels.base.formula import as_table
 from uhfmodels.base.hypothesis import HypothesisTest
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.progress import progress_bar
 from uhfmodels.base.results import UHFResults
+from uhfmodels.base.validation.inputs import in_pandas
 from uhfmodels.base.validation.options import choice, integer
 from uhfmodels.ticks import read_ticks
 
@@ -90,7 +90,7 @@ def fit_many(
         raise InputError('by must name columns, such as by=["symbol", "day"]. Add other labels as a column.')
     if repeated := [key for key in keys if key in _COLUMNS or keys.count(key) > 1]:
         raise InputError(f"by={repeated[0]!r} would stand twice in the result. Rename that column.")
-    source = as_table(source) if hasattr(source, "to_pandas") else source
+    source = in_pandas(source)
     if isinstance(source, pd.DataFrame):
         if not keys or read is not None:
             raise InputError('A table needs by=, such as by=["symbol", "day"], and takes no read=.')

@@ -11,7 +11,7 @@ from support.market_data import data_file
 from uhfmodels.report import parts
 from uhfmodels.report.cli import main
 from uhfmodels.report.finding import Finding
-from uhfmodels.report.market import busy_hours
+from uhfmodels.report.market import Market, busy_hours
 
 SHORT = {"jumps", "unit_root"}
 
@@ -198,3 +198,12 @@ def test_busy_hours_cut_only_a_trickle():
     assert busy_hours(times((9.5, 16, 9000), (4, 20, 300))) == uhf.TradingHours("09:30", "16:00")
     assert busy_hours(times((0, 24, 9000), (8, 17, 9000))) is None
     assert busy_hours(times((9.5, 16, 9000))) is None
+    lunch = uhf.TradingHours("09:00", "15:00", breaks=[("11:30", "12:30")])
+    assert busy_hours(times((9, 11.5, 4000), (11.5, 12.5, 5), (12.5, 15, 4000))) == lunch
+
+
+def test_bars_with_gaps_are_bars():
+    minutes = np.sort(np.random.default_rng(0).choice(1000, 300, replace=False))
+    bars = pd.DataFrame({"price": 1.0}, pd.Timestamp("2024-01-02") + pd.to_timedelta(minutes, unit="min"))
+    assert Market(bars, None, "", []).is_bars
+    assert not Market(uhf.simulate_ticks(days=1), None, "", []).is_bars

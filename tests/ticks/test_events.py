@@ -61,6 +61,9 @@ def test_agrees_with_a_plain_loop(kind, threshold, rows, ties, quotes):
 def test_agrees_with_a_plain_loop_on_ibm(kind, threshold):
     ticks = uhf.read_ticks(data_file("ibm_torq_1990.csv.gz")).iloc[:4000]
     events = uhf.durations(ticks, kind, threshold, uhf.TradingHours("09:30", "16:00"))
+    if kind in ("price", "quote"):
+        # The file has eighths cut to cents, such as 111.87.
+        ticks[["bid", "ask"]] = (ticks[["bid", "ask"]] * 16).round() / 16
     assert_matches(events, slow_durations(ticks, kind, threshold, "merge", "09:30", "16:00"))
 
 

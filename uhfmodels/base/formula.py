@@ -12,7 +12,7 @@ import pandas as pd
 import patsy
 
 from uhfmodels.base.errors import InputError, user_frame
-from uhfmodels.base.validation.inputs import as_numbers, index_of
+from uhfmodels.base.validation.inputs import as_numbers, in_pandas, index_of
 from uhfmodels.base.validation.options import choice, integer
 
 # Functions of one row at a time, besides NumPy's universal ones.
@@ -220,7 +220,7 @@ def split(formula: object, name: str = "formula") -> tuple[str, str]:
 
 def as_table(data: Any) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
-        return data
+        return in_pandas(data)
     if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
         one_row = isinstance(data, Mapping) and all(np.ndim(value) == 0 for value in data.values())
         try:

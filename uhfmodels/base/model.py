@@ -245,6 +245,7 @@ class UHFModel(ModelContract):
             A fit that fails or ends on a boundary says so in a warning and in the summary.
         """
         search = make_search(self._as_likelihood(), method, fixed, maxiter, disp)
+        self._sample.warn_of_disorder()
         if search.free.any():
             self._check_estimable(search.free)
         options = covariance_options(self._sample, self.nobs, cov_type, cov_kwds)

@@ -237,7 +237,9 @@ class UHFResults(WaldInference):
         **side
             The model's other data arguments, such as ``sessions``.
         """
-        model, _ = self._specification.on_new_data({"endog": endog, "exog": exog, **side})
+        model, sample = self._specification.on_new_data({"endog": endog, "exog": exog, **side})
+        if not refit:
+            sample.warn_of_disorder()
         return self._carried_to(model, refit, fit_kwargs)
 
     def append(

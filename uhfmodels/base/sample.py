@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from uhfmodels.base.errors import InputError
+from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.base.formula import Formula, as_table
 from uhfmodels.base.validation.inputs import (
     as_labels,
@@ -23,6 +23,7 @@ from uhfmodels.base.validation.inputs import (
 from uhfmodels.base.validation.options import choice
 
 Kind = Literal["numbers", "matrix", "labels"]
+_SYMBOL_COLUMNS = ("symbol", "sym", "sym_root", "ticker")
 
 
 @dataclass(frozen=True)
@@ -76,12 +77,33 @@ class Sample:
         self.table = table
         self.lag_columns = formula.lag_columns(table)
         self.simulated = is_simulated(table)
+        for name in (name for name in table.columns if str(name).lower() in _SYMBOL_COLUMNS):
+            if (count := np.max(table[name].nunique())) > 1:
+                warn(
+                    f"The table holds {count:,} values of {name!r}, whose rows are taken as one series. "
+                    f"Select one, or use fit_many(..., by={name!r}).",
+                    DataWarning,
+                )
         for name in retained:
             column = table.get(name)
             if isinstance(column, pd.Series) and column.dtype.kind in "fium":
                 self.auxiliary[name] = as_numbers(column, name)[
                     slice(None) if self.kept is None else self.kept
                 ]
+
+    def warn_of_disorder(self) -> None:
+        """Every model reads its rows from old to new."""
+        index = self.index
+        if isinstance(index, pd.DatetimeIndex) and not index.hasnans and not index.is_monotonic_increasing:
+            row = int(np.argmax(np.diff(index.asi8) < 0)) + 1
+            fault = (
+                "run from new to old" if index.is_monotonic_decreasing else f"go back in time at row {row}"
+            )
+            warn(
+                f"The rows {fault}, but are taken in the order given. "
+                "Pass one instrument's rows from old to new.",
+                DataWarning,
+            )
 
     def labelled(self, values: np.ndarray, name: str | None = None) -> Any:
         """A Series for pandas input. ``values`` run along endog, or along the likelihood's terms."""

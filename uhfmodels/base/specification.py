@@ -128,6 +128,7 @@ class Specification:
         later = self.on_new_data(data, after=sample)[1]
         if extra := later.values.keys() - sample.values.keys():
             raise InputError(f"The model was fitted without {min(extra)}, so appended data cannot have it.")
+        later.warn_of_disorder()
         return self.rebuild(sample.followed_by(later))
 
     def on_new_data(self, data: dict[str, Any], after: Sample | None = None) -> tuple[Any, Sample]:

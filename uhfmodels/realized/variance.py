@@ -13,6 +13,7 @@ from scipy import fft
 from uhfmodels.base.aliases import TimeSpan
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.base.plotting import single_axes
+from uhfmodels.base.validation.inputs import in_pandas
 from uhfmodels.base.validation.options import choice, integer
 from uhfmodels.base.validation.spans import time_span
 from uhfmodels.ticks.hours import TradingHours
@@ -73,7 +74,7 @@ def realized_variance(
     >>> log_prices, _ = uhf.simulate_noisy_prices(days=20, noise_ar=0, variances=(8, 8))
     >>> plain = uhf.realized_variance(log_prices)
     >>> robust = uhf.realized_variance(log_prices, "kernel")
-    >>> truth = log_prices.attrs["integrated_variance"]
+    >>> truth = in_pandas(log_prices).attrs["integrated_variance"]
     >>> bool(plain.sum() > 15 * truth), round(float(robust.sum() / truth))
     (True, 1)
     """
@@ -94,7 +95,11 @@ def realized_variance(
             'use method="kernel", which is never negative.',
             InferenceWarning,
         )
-    inherited = {key: log_prices.attrs[key] for key in ("simulated", "dropped") if key in log_prices.attrs}
+    inherited = {
+        key: in_pandas(log_prices).attrs[key]
+        for key in ("simulated", "dropped")
+        if key in in_pandas(log_prices).attrs
+    }
     daily.attrs = carry_attrs(inherited, {**series.dropped, "between_points": unused})
     return daily
 

@@ -8,22 +8,38 @@ import pandas as pd
 
 from uhfmodels.base.errors import InputError, collect_warnings
 from uhfmodels.ticks import DiurnalPattern, TradingHours, durations
+from uhfmodels.ticks.clock import SECOND, nanoseconds
 from uhfmodels.ticks.tables import is_price
 
 _QUARTER_HOUR = 15
 _FEWEST = 20
+# A break has under this share of the usual count of ticks, such as late reports.
+_QUIET_SHARE = 0.02
 
 
 def busy_hours(index: pd.DatetimeIndex) -> TradingHours | None:
-    """The regular hours of a market whose file also holds a trickle before or after them."""
+    """The regular hours of a market whose file also holds a trickle before or after them, or has a break."""
     counts = np.bincount((index.hour * 60 + index.minute) // _QUARTER_HOUR, minlength=96)
     typical = np.median(np.repeat(counts, counts)[:: 1 + len(index) // 100_000])
     busy = np.flatnonzero(counts >= 0.15 * typical)
     first, stop = int(busy[0]), int(busy[-1]) + 1
     inside = counts[first:stop].sum() / len(index)
-    if typical < 50 or not 8 <= stop - first <= 48 or not 0.9 <= inside < 1:
+    if typical < 50 or not 8 <= stop - first <= 48 or inside < 0.9:
         return None
-    return TradingHours(*(f"{edge // 4:02d}:{edge % 4 * _QUARTER_HOUR:02d}" for edge in (first, stop)))
+    is_quiet = np.r_[False, counts[first:stop] < _QUIET_SHARE * typical, False]
+    pauses = first + np.flatnonzero(np.diff(is_quiet)).reshape(-1, 2)
+    # One quiet quarter of an hour may be a halt on one day.
+    breaks = [[_clock(edge) for edge in pause] for pause in pauses if pause[1] - pause[0] > 1]
+    return TradingHours(_clock(first), _clock(stop), breaks=breaks) if inside < 1 or breaks else None
+
+
+def _clock(quarter: int) -> str:
+    return f"{quarter // 4:02d}:{quarter % 4 * _QUARTER_HOUR:02d}"
+
+
+def hours_text(hours: TradingHours) -> str:
+    pauses = " and ".join(f"{start} to {end}" for start, end in hours.breaks)
+    return f"{hours.open} to {hours.close}" + (f", less {pauses}" if pauses else "")
 
 
 class Market:
@@ -42,8 +58,14 @@ class Market:
 
     @cached_property
     def is_bars(self) -> bool:
+        if self.ticks.attrs.get("bars") or {"open", "high", "low"} <= set(self.ticks.columns):
+            return True
         gaps = np.diff(self.ticks.index.asi8)
-        return bool(len(gaps) and np.median(gaps) > 0 and np.mean(gaps == np.median(gaps)) > 0.9)
+        if not len(gaps) or np.median(gaps) == 0:
+            return False
+        # Bars may have gaps, but ticks on a clock of whole minutes would have ties too.
+        on_minutes = gaps.min() > 0 and not np.any(np.diff(nanoseconds(self.ticks.index)) % (60 * SECOND))
+        return bool(on_minutes or np.mean(gaps == np.median(gaps)) > 0.9)
 
     @property
     def noun(self) -> str:

@@ -13,9 +13,11 @@ from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.base.validation.options import integer, number
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.names import find_column
+from uhfmodels.ticks.prices import Flags
+from uhfmodels.ticks.quotes.conditions import not_firm
 from uhfmodels.ticks.sessions import assign_sessions, tick_table
-from uhfmodels.ticks.tables import carry_attrs, is_price, listed, run_starts, symbol_codes
-from uhfmodels.ticks.thinning import Flags, TickColumns
+from uhfmodels.ticks.tables import carry_attrs, listed, run_starts, size_column, symbol_codes
+from uhfmodels.ticks.thinning import TickColumns
 
 # A column of codes, as each row's position in a list of the values without spaces.
 Codes = tuple[NDArray[np.intp], list[str]]
@@ -23,6 +25,7 @@ Codes = tuple[NDArray[np.intp], list[str]]
 # TAQ's sale conditions: regular (blank, @, * or 0), automatic execution, intermarket sweep and odd lot.
 _REGULAR = re.compile(r"[@*0EFI]*")
 _SALE_CONDITION = re.compile(r"[A-Z0-9@*]{0,6}")
+_QUOTE_CONDITION = re.compile(r"(?i)qu(ote)?[_ ]?cond(ition)?")
 _UNCORRECTED = ("", "0", "00", "False")
 _BASIS_POINT = 1e-4
 # With fewer price changes the typical one may be the outlier itself, so a share of the price stands in.
@@ -56,9 +59,11 @@ def clean_ticks(
         The exchanges to keep, such as ``"N"``. The default keeps all.
     conditions : "regular", sequence of str, or None
         The sale conditions to keep, compared without spaces. ``"regular"`` keeps TAQ's regular trades,
-        automatic executions, intermarket sweeps and odd lots. None keeps all.
+        automatic executions, intermarket sweeps and odd lots; of quotes it keeps those that TAQ marks
+        as firm and not cancelled. None keeps all.
     max_spread : float or None
-        Remove a quote whose spread is more than this many times the session's median spread.
+        Remove a quote whose spread is more than this many times the session's median spread, or
+        times a basis point of the price if that is more.
     max_deviation : float or None
         Remove a tick whose price (without one, midquote) is more than this many local scales from the
         rolling median.
@@ -72,13 +77,14 @@ def clean_ticks(
     DataFrame
         The remaining rows in time order. ``.attrs["dropped"]`` counts the others under the first rule
         that they break: ``outside_hours``, ``excluded_date``, ``other_exchange``, ``corrected``,
-        ``suspicious``, ``sale_condition``, ``bad_price``, ``bad_quote``, ``crossed_quote``,
-        ``wide_spread``, ``outside_quotes`` or ``outlier``.
+        ``suspicious``, ``not_firm``, ``sale_condition``, ``bad_price``, ``bad_quote``,
+        ``crossed_quote``, ``wide_spread``, ``outside_quotes`` or ``outlier``.
 
     Notes
     -----
     A rule applies if the table has its columns, under any usual spelling (``EX``, ``TR_SCOND``,
-    ``CORR``). In a table of quotes alone, a missing side is first filled with the session's last.
+    ``CORR``). In a table of quotes alone, a missing side is first filled with the session's last,
+    and a withdrawn side stays, as NaN with a size of zero.
 
     The local scale is half the range from the first to the ninth decile of the window, but at least the
     median price change and a basis point. A price that jumps and stays is therefore no outlier. The
@@ -121,7 +127,7 @@ class _CleanedColumns(TickColumns):
         super().__init__(table, sessions, ("price", "bid", "ask"))
         del self["time"]
         self.table = sessions.sort(table)
-        usable = {name for name in ("price", "bid", "ask") if name in self and is_price(self[name]).any()}
+        usable = {name for name in ("price", "bid", "ask") if name in self and self.is_price(name).any()}
         # A feed of quotes may have an empty column of prices, and the reverse.
         self.quoted = "bid" in self and "ask" in self and ({"bid", "ask"} <= usable or "price" not in usable)
         self.traded = "price" in usable or ("price" in self and not self.quoted)
@@ -133,6 +139,8 @@ class _CleanedColumns(TickColumns):
     def codes(self, name: str) -> Codes | None:
         """The column that is ``name`` under any spelling."""
         column = find_column(self.table.columns, name, "ticks")
+        if column is None and name == "condition" and not self.traded:
+            column = next((c for c in self.table.columns if _QUOTE_CONDITION.fullmatch(str(c))), None)
         if column is None:
             return None
         positions, values = pd.factorize(self.table[column].iloc[self["row"]], use_na_sentinel=False)
@@ -150,8 +158,12 @@ class _CleanedColumns(TickColumns):
     def result(self) -> pd.DataFrame:
         self._sort_by("row")
         clean = self.table.take(self["row"]).rename_axis("time")
-        if self.dropped.get("quote_carried"):
+        emptied = [side for side in ("bid", "ask") if not self.traded and self.withdrawn(side) is not None]
+        if self.dropped.get("quote_carried") or emptied:
             clean = clean.assign(bid=self["bid"], ask=self["ask"])
+        for side in emptied:
+            # NaN alone would mean that the side has not changed.
+            clean[f"{side}_size"] = np.where(np.isnan(self[side]), 0.0, size_column(clean, side))
         clean.attrs = carry_attrs(self.table.attrs, self.dropped)
         faults = {reason: count for reason, count in self.dropped.items() if reason not in _BY_CHOICE}
         if sum(faults.values()) > max(len(clean), 100):
@@ -189,7 +201,10 @@ def _by_codes(rows: _CleanedColumns, exchange: Any, conditions: Any) -> None:
     rows.keep_codes(rows.codes("suspicious"), lambda code: code.lower() not in ("1", "true"), "suspicious")
     if conditions is None:
         return
-    if not (isinstance(conditions, str) and conditions == "regular"):
+    is_regular = isinstance(conditions, str) and conditions == "regular"
+    if is_regular and rows.quoted and not rows.traded:
+        rows.drop(not_firm(rows.table)[rows["row"]], "not_firm")
+    if not is_regular:
         _wanted(rows, "conditions", "condition", conditions, "sale_condition")
     elif rows.traded and (codes := rows.codes("condition")):
         if all(map(_SALE_CONDITION.fullmatch, codes[1])) and any(map(_REGULAR.fullmatch, codes[1])):
@@ -204,16 +219,25 @@ def _by_codes(rows: _CleanedColumns, exchange: Any, conditions: Any) -> None:
 
 def _by_prices(rows: _CleanedColumns, max_spread: float | None, max_outside: float | None) -> None:
     if rows.traded:
-        bad = ~is_price(rows["price"])
+        bad = ~rows.is_price("price")
         if rows.quoted:
             # A row with a quote and no price is an update of the quotes.
-            bad &= ~(np.isnan(rows["price"]) & (is_price(rows["bid"]) | is_price(rows["ask"])))
+            bad &= ~(np.isnan(rows["price"]) & (rows.is_price("bid") | rows.is_price("ask")))
         rows.drop(bad, "bad_price")
     if not rows.quoted:
         return
-    absent = [np.isnan(rows[side]) for side in ("bid", "ask")]
-    bad = ~((is_price(rows["bid"]) | absent[0]) & (is_price(rows["ask"]) | absent[1]))
-    rows.drop(bad if rows.traded else bad | (absent[0] & absent[1]), "bad_quote")
+    bad = np.zeros(len(rows["bid"]), dtype=bool)
+    silent = ~bad
+    for side in ("bid", "ask"):
+        absent = np.isnan(rows[side])
+        unusable = ~rows.is_price(side) & ~absent
+        # Removing a withdrawal would bring the quote before it back.
+        if not rows.traded and (withdrawn := rows.withdrawn(side)) is not None:
+            absent &= ~withdrawn
+            unusable &= ~withdrawn
+        bad |= unusable
+        silent &= absent
+    rows.drop(bad if rows.traded else bad | silent, "bad_quote")
     if not rows.traded:
         # One-sided updates are completed, so that removing a row does not leave the other side stale.
         rows.carry_quotes()
@@ -221,10 +245,12 @@ def _by_prices(rows: _CleanedColumns, max_spread: float | None, max_outside: flo
     if max_spread is not None:
         spread = rows["ask"] - rows["bid"]
         usual = pd.Series(np.where(spread > 0, spread, np.nan)).groupby(rows["session"]).transform("median")
-        rows.drop(spread > max_spread * usual.to_numpy() * _ROUNDING, "wide_spread")
+        # Where the tick is a tiny share of the price, so is the median, and sound quotes lie far above it.
+        least = _BASIS_POINT * np.abs(rows["bid"])
+        rows.drop(spread > max_spread * np.maximum(usual.to_numpy(), least) * _ROUNDING, "wide_spread")
     if max_outside is not None:
         # The slack keeps a price that is exactly on the limit in decimals.
-        reach = max_outside * (rows["ask"] - rows["bid"]) + 1e-12 * rows["ask"]
+        reach = max_outside * (rows["ask"] - rows["bid"]) + 1e-12 * np.abs(rows["ask"])
         outside = (rows["price"] > rows["ask"] + reach) | (rows["price"] < rows["bid"] - reach)
         rows.drop(outside, "outside_quotes")
 
@@ -239,8 +265,8 @@ def _outliers(rows: _CleanedColumns, half: int, limit: float) -> Flags:
         prices = level[own]
         median, scale = rolling_median(prices, rows["session"][own], half)
         steps = np.abs(np.diff(prices))
-        steps = steps[steps > 1e-12 * prices[1:]]
-        step = np.median(steps) if len(steps) >= _FEW_CHANGES else _ASSUMED_CHANGE * median
-        scale = np.maximum(np.maximum(scale, step), _BASIS_POINT * median)
+        steps = steps[steps > 1e-12 * np.abs(prices[1:])]
+        step = np.median(steps) if len(steps) >= _FEW_CHANGES else _ASSUMED_CHANGE * np.abs(median)
+        scale = np.maximum(np.maximum(scale, step), _BASIS_POINT * np.abs(median))
         flags[own] = np.abs(prices - median) > limit * scale * _ROUNDING
     return flags

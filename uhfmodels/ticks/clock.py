@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from uhfmodels.base.errors import InputError
+from uhfmodels.base.validation.inputs import in_pandas, plain_index
 from uhfmodels.base.validation.spans import DAY as DAY
 from uhfmodels.base.validation.spans import SECOND as SECOND
 
@@ -24,7 +25,8 @@ _LIMIT = 2**63 - 7 * DAY
 
 def time_index(data: object, name: str) -> pd.DatetimeIndex:
     """Return the time stamps of a table, a Series or an index, none of them missing."""
-    index = data.index if isinstance(data, pd.DataFrame | pd.Series) else data
+    data = in_pandas(data)
+    index = data.index if isinstance(data, pd.DataFrame | pd.Series) else plain_index(data)
     if not isinstance(index, pd.DatetimeIndex):
         raise InputError(
             f"{name} needs a DatetimeIndex, but has a {type(index).__name__}. Use read_ticks, "

@@ -12,16 +12,24 @@ from uhfmodels.base.validation.inputs import refuse_rows
 from uhfmodels.base.validation.options import choice, number
 from uhfmodels.ticks.clock import SECOND, as_times
 from uhfmodels.ticks.hours import TradingHours
+from uhfmodels.ticks.prices import restore_fractions
 from uhfmodels.ticks.sessions import assign_sessions, tick_table, trading_hours
-from uhfmodels.ticks.tables import carry_attrs, float_column, is_price, listed, require_one_symbol, run_starts
+from uhfmodels.ticks.tables import carry_attrs, float_column, listed, require_one_symbol, run_starts
 from uhfmodels.ticks.thinning import TickColumns
 
-_REQUIRED = {"trade": (), "price": (), "volume": ("volume",), "quote": ("bid", "ask")}
+_REQUIRED = {
+    "trade": (),
+    "price": (),
+    "volume": ("volume",),
+    "quote": ("bid", "ask"),
+    "spread": ("bid", "ask"),
+}
 _THRESHOLD_UNITS = {"price": "a move in price units, such as 0.05", "volume": "a volume, such as 10_000"}
 # Relative error up to which two prices are the same decimal number, by the bytes they were stored in.
 _SLACK = {8: 1e-14, 4: 1.2e-7}
 _CACHED_ROWS = 1 << 13  # returns are computed in pieces that stay in the processor's cache
 _UNUSABLE_SHARE = 0.1  # more unusable ticks than this draw a warning
+_ON_PRICES = ("price", "quote", "spread")
 _TOTALS = ("trades", "volume")
 _UNUSABLE = ("bad_price", "bad_volume", "no_quote_yet")
 
@@ -40,10 +48,10 @@ def durations(
     ticks : DataFrame or Series
         One instrument's ticks with a DatetimeIndex and any of ``price``, ``volume``, ``bid`` and
         ``ask``. A Series is taken as prices.
-    kind : {"trade", "price", "volume", "quote"}
+    kind : {"trade", "price", "volume", "quote", "spread"}
         What makes an event: each trade; a move of the midquote (without quotes, of the price) by
         ``threshold`` or more since the last event; a volume of ``threshold`` or more since the last
-        event; or a change of the bid or the ask.
+        event; a change of the bid or the ask; or a change of the spread.
     threshold : float, optional
         In price units for ``kind="price"``, in units of volume for ``kind="volume"``.
     hours : TradingHours, optional
@@ -65,8 +73,11 @@ def durations(
     Notes
     -----
     The first event of a trading session only starts the clock, so nothing spans a night or a break.
-    A price or quote that is missing, infinite, zero or negative counts as absent. An absent bid or
-    ask is replaced by the last one of the same session.
+    In a market that does not close, the clock runs on from one day to the next.
+
+    A price or quote that is missing, infinite, zero or negative counts as absent, unless the price
+    really moves through zero. An absent bid or ask is replaced by the last one of the same session,
+    but a withdrawn side makes no price, quote or spread event until it is quoted again.
 
     Examples
     --------
@@ -100,8 +111,10 @@ def durations(
     elif kind == "quote":
         is_event = run_starts(rows["bid"]) | run_starts(rows["ask"]) | run_starts(rows["session"])
         rows.drop(~is_event, "unchanged_quote", _TOTALS)
+    elif kind == "spread":
+        rows.drop(~(run_starts(rows.spread()) | run_starts(rows["session"])), "unchanged_spread", _TOTALS)
     events = rows.events()
-    events.attrs = carry_attrs(ticks.attrs, rows.dropped)
+    events.attrs = carry_attrs(table.attrs, rows.dropped)
     unusable = {reason: rows.dropped.get(reason, 0) for reason in _UNUSABLE}
     if sum(unusable.values()) > _UNUSABLE_SHARE * len(table):
         warn(f"Many of the {len(table):,} ticks could not be used: {listed(unusable)}.", DataWarning)
@@ -134,6 +147,9 @@ class _EventColumns(TickColumns):
             wrong = (volume < 0) | (volume == np.inf)
             remedy = "Take abs() of signed volumes, and write unknown ones as NaN."
             refuse_rows(wrong, "ticks['volume']", "negative or infinite", remedy, table.index)
+        if sessions.continued.any():
+            # Events run on through midnight, but each is labelled by its own day.
+            self.update(label=sessions.labels, session=sessions.stretches())
         self.keep(self["session"] >= 0)
 
     @property
@@ -149,8 +165,8 @@ class _EventColumns(TickColumns):
 
     def prepare(self, kind: str) -> None:
         """Mend or remove the rows that cannot serve for events of this kind, and count trades."""
-        if self.quoted and not (is_price(self["bid"]).any() and is_price(self["ask"]).any()):
-            if kind == "quote" or "price" not in self:
+        if self.quoted and not (self.is_price("bid").any() and self.is_price("ask").any()):
+            if kind in ("quote", "spread") or "price" not in self:
                 raise InputError("ticks has no positive bid and ask within the hours. Check both columns.")
             warn("ticks has no positive bid and ask, so ret is the change of the log price.", DataWarning)
             del self["bid"], self["ask"]
@@ -162,23 +178,44 @@ class _EventColumns(TickColumns):
                     f"kind={kind!r} needs a column {name!r}, which ticks lacks. If the file calls it "
                     f"something else, pass columns={{{name!r}: ...}} to read_ticks."
                 )
+        on_quotes = self.quoted and kind in _ON_PRICES
+        if kind in _ON_PRICES:
+            self._restore_fractions(("bid", "ask") if self.quoted else ("price",))
         if self.quoted:
-            self.carry_quotes()
+            # A trade is an event whatever the book shows, and its return waits for the next midquote.
+            self.carry_quotes(withdrawals=on_quotes)
             self.drop(np.isnan(self["bid"]) | np.isnan(self["ask"]), "no_quote_yet")
-        on_quotes = self.quoted and kind in ("price", "quote")
         if "price" in self and not on_quotes:
-            self.drop(~is_price(self["price"]), "bad_price")
+            self.drop(~self.is_price("price"), "bad_price")
         if kind == "volume":
             self.drop(np.isnan(self["volume"]), "bad_volume")
         if on_quotes and "price" in self:
             # A row without a price is an update of the quotes, and no trade.
-            is_trade = is_price(self["price"])
+            is_trade = self.is_price("price")
             self["trades"] = is_trade.astype(np.int64)
             self.carry("price")
             if "volume" in self and not is_trade.all():
                 self["volume"] = np.where(is_trade, self["volume"], 0.0)
         else:
             self["trades"] = np.full(len(self["session"]), 0 if on_quotes else 1, dtype=np.int64)
+
+    def _restore_fractions(self, names: tuple[str, ...]) -> None:
+        """Else 111.87 and 111.875 would be two prices, and an eighth would be no move of 0.125."""
+        changed = False
+        for name in names:
+            given = self[name]
+            restored = restore_fractions(given)
+            if restored is not given:
+                self[name] = restored
+                changed |= np.abs(restored - given) > 0
+        self.dropped["fraction_restored"] = int(np.count_nonzero(changed))
+
+    def spread(self) -> NDArray[np.float64]:
+        """Rounded so that equal spreads compare equal at every price level."""
+        largest = max(self["ask"].max(), -self["bid"].min(), np.finfo(float).tiny / self.slack)
+        decimals = -math.ceil(math.log10(2 * self.slack * largest))
+        spread = self["ask"] - self["bid"]
+        return np.round(spread, min(decimals, 300), out=spread)
 
     def events(self) -> pd.DataFrame:
         """Difference the rows that are left."""
@@ -193,11 +230,10 @@ class _EventColumns(TickColumns):
         self.drop(run_starts(self["session"]), "session_start")
         names = ("duration", "ret", "session", "trades", "price", "volume", "bid", "ask")
         result = {name: self[name] for name in names if name in self}
+        if "label" in self:
+            result["session"] = self["label"]
         if self.quoted:
-            # Rounded so that equal spreads compare equal at every price level.
-            decimals = -math.ceil(math.log10(2 * self.slack * result["ask"].max()))
-            spread = result["ask"] - result["bid"]
-            result["spread"] = np.round(spread, min(decimals, 300), out=spread)
+            result["spread"] = self.spread()
         times = as_times(self["time"], self.index.tz)
         if times.unit != self.index.unit:
             times = times.as_unit(self.index.unit)
@@ -207,8 +243,16 @@ class _EventColumns(TickColumns):
         returns = np.zeros(len(self["session"]))
         for start in range(1, len(returns), _CACHED_ROWS):
             level = self.level(slice(start - 1, start + _CACHED_ROWS))
+            if self.signed:
+                level = np.where(level > 0, level, np.nan)
             piece = returns[start : start + _CACHED_ROWS]
             np.log(np.divide(level[1:], level[:-1], out=piece), out=piece)
             # Different quotes around one midpoint must give exactly zero.
             piece[np.abs(piece) < self.slack] = 0.0
+        if self.signed and np.isnan(returns).any():
+            warn(
+                "The price moves through zero, where it has no log, so ret is NaN there. The durations are "
+                "whole; for returns take differences of the price.",
+                DataWarning,
+            )
         return returns

@@ -13,7 +13,7 @@ import pandas as pd
 
 from uhfmodels._ext.ticks_series import TickArrays
 from uhfmodels.base.errors import DataWarning, InputError, warn
-from uhfmodels.base.validation.inputs import as_finite, is_simulated
+from uhfmodels.base.validation.inputs import as_finite, in_pandas, is_simulated
 from uhfmodels.base.validation.levels import warn_of_levels
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.sessions import assign_sessions, trading_hours
@@ -24,7 +24,8 @@ class LogPrices:
     """One instrument's ticks within trading hours; session k is the rows ``edges[k]:edges[k + 1]``.
 
     With ``step``, in nanoseconds, only the last tick of each cell of that length is kept. ``clock`` is
-    another series, on whose time zone the hours are to be read.
+    another series, on whose time zone the hours are to be read. In a market that does not close, a
+    session begins with a copy of the last tick of the one before.
     """
 
     def __init__(
@@ -35,6 +36,7 @@ class LogPrices:
         step: int | None = None,
         clock: LogPrices | None = None,
     ) -> None:
+        values = in_pandas(values)
         if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
             values = values.iloc[:, 0]
         if not isinstance(values, pd.Series):
@@ -65,6 +67,7 @@ class LogPrices:
             self.dropped["merged_tie" if step == 1 else "same_cell"] = int(np.count_nonzero(keep & ~last))
             keep &= last
         self._keep(keep)
+        self._bridge(np.isin(self.labels, sessions.labels[sessions.edges[:-1]][sessions.continued]))
         if not np.any(np.diff(self.edges) > 1):
             counts = listed({"ticks": len(values), **self.dropped}) or "it is empty"
             raise InputError(
@@ -81,6 +84,17 @@ class LogPrices:
         self.cells = self.cells[kept] if is_gridded else self.stamps
         edges = np.searchsorted(kept, self.edges)
         self.labels, self.edges = self.labels[np.diff(edges) > 0], np.unique(edges)
+
+    def _bridge(self, continued: np.ndarray) -> None:
+        """Begin each continued session with the last tick before it, so that no return is lost."""
+        if not continued.any():
+            return
+        starts = self.edges[:-1][continued]
+        is_gridded = self.cells is not self.stamps
+        self.stamps = np.insert(self.stamps, starts, self.stamps[starts - 1])
+        self.prices = np.insert(self.prices, starts, self.prices[starts - 1])
+        self.cells = np.insert(self.cells, starts, self.cells[starts - 1]) if is_gridded else self.stamps
+        self.edges = self.edges + np.append(0, np.cumsum(continued))
 
     def __len__(self) -> int:
         return len(self.prices)
@@ -105,7 +119,7 @@ class LogPrices:
 
     def days(self) -> pd.DatetimeIndex:
         """The trading date of each session."""
-        dates = trading_hours(self.hours).schedule(self.times(self.edges[:-1])).loc[self.labels, "date"]
+        dates = trading_hours(self.hours).schedule(self.times(self.edges[1:] - 1)).loc[self.labels, "date"]
         return pd.DatetimeIndex(dates, name="time").as_unit("ns")
 
 

@@ -10,13 +10,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from uhfmodels.base.errors import DataWarning, InputError, warn
-from uhfmodels.ticks.clock import nanoseconds, time_index
+from uhfmodels.base.validation.inputs import in_pandas
+from uhfmodels.ticks.clock import SECOND, nanoseconds, time_index
 from uhfmodels.ticks.hours import EXCLUDED, OUTSIDE, TradingHours
 from uhfmodels.ticks.tables import run_starts, time_order
 
 _CALENDAR_DAYS = TradingHours("00:00", "24:00")
 # With more than this share of ticks outside, hours without a time zone were probably not meant as UTC.
 _SUSPECT_SHARE = 0.1
+# So few rows may be in falling order by chance.
+_FEW_ROWS = 20
+# A longer pause between two days is a night, however thin the trading.
+_LONGEST_WAIT = 4 * 3600 * SECOND
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,7 @@ class Sessions:
     order: NDArray[np.intp] | None
     # The counts ``out_of_order``, ``outside_hours`` and ``excluded_date``.
     dropped: dict[str, int]
+    hours: TradingHours
 
     @cached_property
     def stamps(self) -> NDArray[np.int64]:
@@ -43,6 +49,35 @@ class Sessions:
         """The first row of each run of one label, and the end of the last."""
         return np.append(np.flatnonzero(run_starts(self.labels)), len(self.labels))
 
+    @cached_property
+    def continued(self) -> NDArray[np.bool_]:
+        """For each run of one label, whether trading went on without a pause from the run before.
+
+        The two sessions must adjoin, and the wait between them be like the waits within them.
+        """
+        edges = self.edges
+        labels = self.labels[edges[:-1]]
+        continued = np.zeros(len(labels), dtype=bool)
+        runs = np.flatnonzero((labels[1:] >= 0) & (labels[:-1] >= 0)) + 1
+        if not len(runs) or self.hours.close.replace("24:00", "00:00") != self.hours.open:
+            return continued
+        waits = np.append(np.diff(self.stamps), 0)
+        across = waits[edges[runs] - 1]
+        waits[edges[1:] - 1] = 0
+        longest = np.maximum.reduceat(waits, edges[:-1])
+        usual = np.maximum(longest[runs - 1], longest[runs])
+        schedule = self.hours.schedule(self.index[edges[:-1]])
+        adjoin = schedule.loc[labels[runs - 1], "close"].array == schedule.loc[labels[runs], "open"].array
+        continued[runs] = adjoin & ((across <= np.minimum(2 * usual, _LONGEST_WAIT)) | (across == usual))
+        return continued
+
+    def stretches(self) -> NDArray[np.int64]:
+        """The labels, with each session that is `continued` under that of the one before."""
+        if not self.continued.any():
+            return self.labels
+        first = np.maximum.accumulate(np.where(self.continued, 0, self.edges[:-1]))
+        return np.repeat(self.labels[first], np.diff(self.edges))
+
     def sort(self, values: Any) -> Any:
         """Put an array, Series or table that runs along the given rows in order of time."""
         return values if self.order is None else values.take(self.order, axis=0)
@@ -52,7 +87,9 @@ def tick_table(
     ticks: object, name: str = "ticks", columns: tuple[str, ...] = ("price", "volume", "bid", "ask")
 ) -> pd.DataFrame:
     """Return ticks as a table in which ``columns`` have lower-case names. A Series is taken as prices."""
-    table = ticks.to_frame("price") if isinstance(ticks, pd.Series) else ticks
+    table = in_pandas(ticks)
+    if isinstance(table, pd.Series):
+        table = table.to_frame("price")
     if not isinstance(table, pd.DataFrame):
         raise InputError(
             f"{name} must be a DataFrame or a Series of prices, not a {type(ticks).__name__}. "
@@ -85,6 +122,12 @@ def assign_sessions(
         index = index.tz_convert(tz)
     order, late = time_order(index)
     if order is not None:
+        if late > _FEW_ROWS and index.is_monotonic_decreasing and not index.is_unique:
+            warn(
+                f"{name} runs from new to old. Sorting leaves ticks with one time stamp in that order, so "
+                f"the first of them is taken for the last. Pass {name}[::-1].",
+                DataWarning,
+            )
         index = index[order]
     labels = session_codes(index, hours)
     dropped = {
@@ -92,7 +135,7 @@ def assign_sessions(
         "outside_hours": int(np.count_nonzero(labels == OUTSIDE)),
         "excluded_date": int(np.count_nonzero(labels == EXCLUDED)),
     }
-    return Sessions(index, labels, order, dropped)
+    return Sessions(index, labels, order, dropped, trading_hours(hours))
 
 
 def trading_hours(hours: object) -> TradingHours:

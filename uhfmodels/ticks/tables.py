@@ -10,11 +10,7 @@ from numpy.typing import NDArray
 from uhfmodels.base.errors import InputError
 from uhfmodels.ticks.clock import nanoseconds
 from uhfmodels.ticks.names import candidates, find_column
-
-
-def is_price(values: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Flag the values that are positive and finite."""
-    return (values > 0) & (values < np.inf)
+from uhfmodels.ticks.prices import is_price as is_price
 
 
 def run_starts(values: NDArray[Any]) -> NDArray[np.bool_]:
@@ -66,6 +62,28 @@ def float_column(table: pd.DataFrame, column: str, name: str) -> NDArray[np.floa
             "Correct or remove such rows."
         )
     return numbers.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def size_column(table: pd.DataFrame, side: str) -> NDArray[np.float64]:
+    """Return the sizes of the bid or the ask; NaN if the table has none."""
+    sizes = table.get(f"{side}_size")
+    if isinstance(sizes, pd.Series) and sizes.dtype.kind in "iuf":
+        return sizes.to_numpy(dtype=np.float64, na_value=np.nan)
+    return np.full(len(table), np.nan)
+
+
+def standing(
+    values: NDArray[np.float64],
+    present: NDArray[np.bool_],
+    session: NDArray[np.int64],
+    withdrawn: NDArray[np.bool_] | None,
+) -> NDArray[np.float64]:
+    """Return the session's last value that is ``present``; NaN before the first, and after a withdrawal."""
+    news = present | run_starts(session)
+    if withdrawn is not None:
+        news |= withdrawn
+    source = np.maximum.accumulate(np.where(news, np.arange(len(news)), 0))
+    return np.where(present, values, np.nan)[source]
 
 
 def time_order(index: pd.DatetimeIndex) -> tuple[NDArray[np.intp] | None, int]:

@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from uhfmodels._ext.ticks_events import gather
 from uhfmodels.base.errors import InputError
+from uhfmodels.ticks.prices import Flags, goes_negative, is_price, is_withdrawn
 from uhfmodels.ticks.sessions import Sessions
-from uhfmodels.ticks.tables import float_column, is_price, listed, run_starts
-
-Flags = NDArray[np.bool_]
+from uhfmodels.ticks.tables import float_column, listed, size_column, standing
 
 
 class TickColumns(dict[str, NDArray[Any]]):
@@ -32,6 +31,12 @@ class TickColumns(dict[str, NDArray[Any]]):
         self.index = sessions.index
         self.dropped = dict(sessions.dropped)
         self._borrowed = [*given.values(), sessions.stamps]
+        self.signed = any(goes_negative(self[name]) for name in ("price", "bid", "ask") if name in self)
+        for side in ("bid", "ask"):
+            if side in self and not self.is_price(side).all():
+                withdrawn = is_withdrawn(self[side], sessions.sort(size_column(table, side)), self.signed)
+                if withdrawn.any():
+                    self[f"no_{side}"] = withdrawn.astype(np.int64)
 
     def drop(self, rows: Flags, reason: str, summed: tuple[str, ...] = ()) -> None:
         """Remove and count ``rows``, adding their values in the columns ``summed`` to the next row's."""
@@ -53,15 +58,22 @@ class TickColumns(dict[str, NDArray[Any]]):
             self[name] = values[:count] if reuse else np.empty(count, values.dtype)
             gather(values, rows.view(np.uint8), self[name], name in summed)
 
-    def carry(self, name: str) -> Flags:
+    def is_price(self, name: str) -> Flags:
+        return is_price(self[name], self.signed)
+
+    def carry(self, name: str, withdrawn: Flags | None = None) -> Flags:
         """Fill absent prices from earlier in the session, or with NaN; return the rows filled."""
-        present = is_price(self[name])
+        present = self.is_price(name)
         if present.all():
             return ~present
-        source = np.where(present | run_starts(self["session"]), np.arange(len(present)), 0)
-        np.maximum.accumulate(source, out=source)
-        self[name] = np.where(present, self[name], np.nan)[source]
-        return ~present & present[source]
+        self[name] = standing(self[name], present, self["session"], withdrawn)
+        return ~present & ~np.isnan(self[name])
 
-    def carry_quotes(self) -> None:
-        self.dropped["quote_carried"] = int(np.count_nonzero(self.carry("bid") | self.carry("ask")))
+    def carry_quotes(self, withdrawals: bool = True) -> None:
+        """With ``withdrawals``, a withdrawn side is NaN until it is quoted again."""
+        filled = [self.carry(side, self.withdrawn(side) if withdrawals else None) for side in ("bid", "ask")]
+        self.dropped["quote_carried"] = int(np.count_nonzero(filled[0] | filled[1]))
+
+    def withdrawn(self, side: str) -> Flags | None:
+        flags = self.get(f"no_{side}")
+        return None if flags is None else flags > 0

@@ -13,10 +13,35 @@ from uhfmodels.base.errors import InputError
 
 # A column is collinear when the earlier ones leave less than this share of its norm unexplained.
 _COLLINEAR = 1e-9
+NO_LOG = " A price of zero or less has no log: where a price moves through zero, work with its changes."
+
+
+def plain_index(index: Any) -> Any:
+    """Times that are backed by Arrow as a DatetimeIndex; anything else as it is."""
+    dtype = getattr(index, "dtype", None)
+    if isinstance(index, pd.Index) and isinstance(dtype, pd.ArrowDtype) and dtype.kind == "M":
+        return pd.DatetimeIndex(
+            index.array.__arrow_array__().to_pandas(date_as_object=False), name=index.name
+        )
+    return index
 
 
 def index_of(values: object) -> pd.Index | None:
-    return values.index if isinstance(values, pd.Series | pd.DataFrame) else None
+    return plain_index(values.index) if isinstance(values, pd.Series | pd.DataFrame) else None
+
+
+def in_pandas(data: Any) -> Any:
+    """A Polars or Arrow table as a DataFrame indexed by its times; a pandas object with a plain index."""
+    if hasattr(data, "collect") and hasattr(data, "collect_schema"):
+        data = data.lazy().collect()
+    if hasattr(data, "to_pandas"):
+        data = data.to_pandas()
+        if isinstance(data, pd.DataFrame) and isinstance(data.index, pd.RangeIndex):
+            times = [name for name, dtype in data.dtypes.items() if dtype.kind == "M"]
+            if "time" in times or len(times) == 1:
+                data = data.set_index("time" if "time" in times else times[0]).rename_axis("time")
+    index = index_of(data)
+    return data if index is None or index is data.index else data.set_axis(index)
 
 
 def is_simulated(values: object) -> bool:
@@ -73,13 +98,16 @@ def as_finite(values: Any, name: str) -> np.ndarray:
     """As `as_numbers`, refusing NaN and infinite values."""
     numbers = as_numbers(values, name)
     if not np.isfinite(numbers).all():
-        refuse_rows(np.isnan(numbers), name, "missing (NaN)", "Remove or fill them.", index_of(values))
-        refuse_rows(np.isinf(numbers), name, "infinite", "Remove or correct them.", index_of(values))
+        why = NO_LOG if name.startswith("log_price") else ""
+        refuse_rows(np.isnan(numbers), name, "missing (NaN)", "Remove or fill them." + why, index_of(values))
+        refuse_rows(np.isinf(numbers), name, "infinite", "Remove or correct them." + why, index_of(values))
     return numbers
 
 
 def as_matrix(values: ArrayLike, name: str) -> tuple[np.ndarray, list[str]]:
     """A float64 copy with contiguous columns, and the columns' names."""
+    if not isinstance(values, pd.DataFrame) and hasattr(values, "to_pandas") and hasattr(values, "columns"):
+        values = values.to_pandas()
     if isinstance(values, pd.Series):
         values = values.to_frame() if values.name is not None else values.to_numpy()
     if isinstance(values, pd.DataFrame):
@@ -133,7 +161,7 @@ def common_index(inputs: Mapping[str, Any]) -> pd.Index | None:
                 f"{name} has {len(values):,} rows but {first} has {len(reference):,}: "
                 "the inputs must be aligned row by row."
             )
-    indexed = [(name, values.index) for name, values in inputs.items() if index_of(values) is not None]
+    indexed = [(name, index) for name, values in inputs.items() if (index := index_of(values)) is not None]
     for name, other in indexed[1:]:
         owner, index = indexed[0]
         if other.equals(index):

@@ -2,10 +2,10 @@
 
 from uhfmodels.base.summary import Table
 from uhfmodels.report.finding import Finding, draw_series
-from uhfmodels.report.market import Market
+from uhfmodels.report.market import Market, hours_text
 
 # Counts of ticks that were kept.
-_REPAIRS = ("out_of_order", "quote_carried", "unmatched")
+_REPAIRS = ("out_of_order", "quote_carried", "unmatched", "fraction_restored")
 
 
 def fill(market: Market, out: Finding) -> None:
@@ -17,7 +17,7 @@ def fill(market: Market, out: Finding) -> None:
     days = "1 day" if market.days == 1 else f"{market.days:,} days"
     left = "1 row" if dropped == 1 else f"{dropped:,} rows"
     out.sentence = f"{len(ticks):,} {content} on {days} were kept, and {left} left out."
-    hours = "Whole days" if market.hours is None else f"{market.hours.open} to {market.hours.close}"
+    hours = "Whole days" if market.hours is None else hours_text(market.hours)
     zone = "As in the file" if ticks.index.tz is None else str(ticks.index.tz)
     out.numbers = {"ticks": len(ticks), "days": market.days, "first": first, "last": last, "dropped": counts}
     out.numbers |= {"hours": hours, "tz": ticks.index.tz and zone}

@@ -10,7 +10,6 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import lsq_linear
 
 Floats = NDArray[np.float64]
 
@@ -68,6 +67,8 @@ class LinearSpline(Basis):
         heights = np.linalg.solve(gram, moments)
         if (heights < floor).any():
             root = np.linalg.cholesky(gram)
+            from scipy.optimize import lsq_linear  # slow to load
+
             heights = lsq_linear(root.T, np.linalg.solve(root, moments), (floor, np.inf), method="bvls").x
         return np.maximum(heights, floor)
 

@@ -14,7 +14,7 @@ from uhfmodels.base.aliases import TimeSpan
 from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.base.persistence.storage import Saveable
 from uhfmodels.base.plotting import panels
-from uhfmodels.base.validation.inputs import refuse_rows
+from uhfmodels.base.validation.inputs import in_pandas, refuse_rows
 from uhfmodels.base.validation.options import choice, flag, integer
 from uhfmodels.base.validation.spans import SECOND, time_span
 from uhfmodels.ticks.clock import ClockLike, time_index
@@ -180,6 +180,7 @@ class DiurnalPattern(Saveable):
         family = BASES[self.method]
         given = None if knots is None else parse_knots(knots)
         setting = _setting(self.method, given, harmonics, bandwidth)
+        events = in_pandas(events)
         index, duration, ret = _event_columns(events)
         if len(index) < 2:
             raise InputError(f"events must have at least 2 rows to fit a pattern, not {len(index)}.")
@@ -314,6 +315,7 @@ class DiurnalPattern(Saveable):
         >>> list(later.columns[-2:])
         ['adj_duration', 'adj_ret']
         """
+        events = in_pandas(events)
         index, duration, ret = _event_columns(events)
         if ret is not None:
             self._require_returns()
