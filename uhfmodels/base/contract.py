@@ -39,7 +39,17 @@ class ModelContract(LikelihoodModel):
         raise NotImplementedError(f"{type(self).__name__} must define start_params.")
 
     def loglikeobs(self, params: Params) -> np.ndarray:
-        """The log-likelihood of each observation."""
+        """The log-likelihood of each observation.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            The values in the order of `param_names`, or by name.
+
+        Returns
+        -------
+        ndarray
+        """
         raise NotImplementedError(f"{type(self).__name__} must define loglikeobs.")
 
     @property
@@ -55,7 +65,17 @@ class ModelContract(LikelihoodModel):
         raise NotImplementedError
 
     def predict(self, params: Params) -> np.ndarray:
-        """The fitted value of each observation."""
+        """The fitted value of each observation.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            The values in the order of `param_names`, or by name.
+
+        Returns
+        -------
+        ndarray
+        """
         raise NotImplementedError(f"{type(self).__name__} must define predict to have fitted values.")
 
     def residuals(self, params: Params) -> np.ndarray:
@@ -63,7 +83,20 @@ class ModelContract(LikelihoodModel):
         raise NotImplementedError
 
     def simulate(self, params: Params, nobs: int, rng: RNGLike = None) -> Any:
-        """Draw a series from the model."""
+        """Draw a series from the model.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            The values in the order of `param_names`, or by name.
+        nobs : int
+        rng : int or Generator, optional
+            The default is a fixed seed.
+
+        Returns
+        -------
+        ndarray
+        """
         raise NotImplementedError(f"{type(self).__name__} must define simulate.")
 
     def _score_obs(self, params: np.ndarray) -> np.ndarray:

@@ -82,7 +82,13 @@ class HypothesisTest:
         return []
 
     def summary(self) -> Summary:
-        """The statistic, p-value, critical values and hypotheses."""
+        """The statistic, p-value, critical values and hypotheses.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has ``as_html``, ``as_latex`` and ``as_csv``.
+        """
         pairs = [
             ("Statistic", self.stat),
             ("P-value", format_pvalue(self.pvalue)),
@@ -94,7 +100,16 @@ class HypothesisTest:
         return Summary(self.name, [Table.of_pairs(pairs), *self._summary_tables()], hypotheses + self.notes)
 
     def plot(self, ax: Axes | None = None) -> Figure:
-        """Plot the statistic against its null distribution and 5% critical value."""
+        """Plot the statistic against its null distribution and 5% critical value.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         fig, ax = single_axes(ax)
         distribution = self.null_distribution
         if hasattr(distribution, "pdf"):

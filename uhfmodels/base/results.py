@@ -152,7 +152,13 @@ class UHFResults(WaldInference):
         return _between(self.append(table, **side).fittedvalues.iloc[len(self.fittedvalues) :], start, end)
 
     def get_prediction(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not available: `predict` gives one-step predictions, and ``forecast`` gives intervals."""
+        """Not available: `predict` gives one-step predictions, and ``forecast`` gives intervals.
+
+        Parameters
+        ----------
+        *args, **kwargs
+            Whatever they are, an `InputError` names the way.
+        """
         raise InputError(
             "These models have no get_prediction. Use predict for one-step predictions, "
             "and forecast for future values with their intervals."
@@ -190,7 +196,17 @@ class UHFResults(WaldInference):
         return 0
 
     def ljung_box(self, lags: int = 15, squared: bool = False) -> HypothesisTest:
-        """Test the residuals, or their squares, for autocorrelation up to ``lags``."""
+        """Test the residuals, or their squares, for autocorrelation up to ``lags``.
+
+        Parameters
+        ----------
+        lags : int
+        squared : bool
+
+        Returns
+        -------
+        HypothesisTest
+        """
         values, what = self._checked_residuals()
         if flag("squared", squared):
             values, what = values**2, f"squared {what}"
@@ -207,7 +223,18 @@ class UHFResults(WaldInference):
         return Table(rows, ["", "statistic", "p-value"])
 
     def plot_diagnostics(self, lags: int = 30, fig: Figure | None = None) -> Figure:
-        """Plot the residuals and their autocorrelations."""
+        """Plot the residuals and their autocorrelations.
+
+        Parameters
+        ----------
+        lags : int
+        fig : matplotlib.figure.Figure, optional
+            An empty figure to draw on.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         values, what = self._checked_residuals()
         fig, (series, correlations) = panels(fig, 1, 2)
         diagnostics.plot_series(series, self._sample.labelled(values))
@@ -236,6 +263,10 @@ class UHFResults(WaldInference):
             Arguments of `fit` for that estimation.
         **side
             The model's other data arguments, such as ``sessions``.
+
+        Returns
+        -------
+        UHFResults
         """
         model, sample = self._specification.on_new_data({"endog": endog, "exog": exog, **side})
         if not refit:
@@ -251,10 +282,25 @@ class UHFResults(WaldInference):
         fit_kwargs: Mapping[str, Any] | None = None,
         **side: Any,
     ) -> Results:
-        """Results for the fitted data followed by new data; the arguments are those of `apply`.
+        """Results for the fitted data followed by new data.
 
         Start-up values stay as they were, so no earlier fitted value changes and the new ones are
         true out-of-sample predictions. Lags in a formula reach back into the fitted data.
+
+        Parameters
+        ----------
+        endog, exog : array_like
+            The new rows. A formula model takes a table as ``endog``.
+        refit : bool
+            Estimate again on all the rows.
+        fit_kwargs : dict, optional
+            Arguments of `fit` for that estimation.
+        **side
+            The new rows of the other data arguments.
+
+        Returns
+        -------
+        UHFResults
         """
         model = self._specification.extended(self._sample, {"endog": endog, "exog": exog, **side})
         return self._carried_to(model, refit, fit_kwargs)
@@ -316,7 +362,17 @@ class UHFResults(WaldInference):
         }
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """The fit as tables, which print as text and have ``as_html`` and ``as_latex``."""
+        """The fit as tables, which print as text and have ``as_html`` and ``as_latex``.
+
+        Parameters
+        ----------
+        alpha : float
+            The intervals have the level 1 - ``alpha``.
+
+        Returns
+        -------
+        Summary
+        """
         return self._summarize(self._description(), alpha)
 
     def _repr_html_(self) -> str:
@@ -332,7 +388,11 @@ class UHFResults(WaldInference):
     def save(self, fname: File, remove_data: bool = False) -> None:
         """Write the results as plain data that later releases can open.
 
-        ``remove_data=True`` writes a small file and leaves this object as it is.
+        Parameters
+        ----------
+        fname : path or binary file
+        remove_data : bool
+            Write a small file without the data, and leave this object as it is.
         """
         bare = flag("remove_data", remove_data) or self._removed
         specification = self._specification.without_data() if bare else self._specification
@@ -341,5 +401,15 @@ class UHFResults(WaldInference):
 
     @classmethod
     def load(cls, fname: File, *, max_bytes: int = storage.MAX_BYTES) -> Any:
-        """Open results that `save` wrote, of any model. No code in the file is run."""
+        """Open results that `save` wrote, of any model. No code in the file is run.
+
+        Parameters
+        ----------
+        fname, max_bytes
+            As for `uhfmodels.load`.
+
+        Returns
+        -------
+        UHFResults
+        """
         return load(fname, max_bytes=max_bytes)

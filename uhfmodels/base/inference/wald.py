@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -100,7 +100,16 @@ class WaldInference(LikelihoodModelResults):
         return self._by_name(2 * self._reference.sf(np.abs(np.asarray(self.tvalues))))
 
     def conf_int(self, alpha: float = 0.05) -> Any:
-        """Confidence intervals of level 1 - ``alpha``: lower and upper limits as two columns."""
+        """Confidence intervals of level 1 - ``alpha``: lower and upper limits as two columns.
+
+        Parameters
+        ----------
+        alpha : float
+
+        Returns
+        -------
+        DataFrame or ndarray
+        """
         margin = self._reference.isf(number("alpha", alpha, 0, 1) / 2) * np.asarray(self.bse)
         limits = np.column_stack([self._params - margin, self._params + margin])
         return pd.DataFrame(limits, self.param_names) if self._pandas else limits
@@ -116,7 +125,22 @@ class WaldInference(LikelihoodModelResults):
         cov_p: ArrayLike | None = None,
         other: ArrayLike | None = None,
     ) -> Any:
-        """The covariance of the estimates, of ``column`` by name or position, or of ``r_matrix @ params``."""
+        """The covariance of the estimates, of ``column`` by name or position, or of ``r_matrix @ params``.
+
+        Parameters
+        ----------
+        r_matrix, other : array_like, optional
+            Give ``r_matrix @ cov @ other.T``; ``other`` is ``r_matrix`` by default.
+        column : str, int or list, optional
+        scale : float, optional
+            A factor for the covariance.
+        cov_p : array_like, optional
+            Another covariance to use.
+
+        Returns
+        -------
+        DataFrame, ndarray or float
+        """
         cov = self._cov(cov_p) * (1.0 if scale is None else scale)
         if r_matrix is not None:
             right = r_matrix if other is None else other
@@ -131,7 +155,21 @@ class WaldInference(LikelihoodModelResults):
     def t_test(
         self, r_matrix: ArrayLike | str, cov_p: ArrayLike | None = None, use_t: bool | None = None
     ) -> Any:
-        """Test linear restrictions one by one, such as ``"alpha.L1 + beta.L1 = 1"``."""
+        """Test linear restrictions one by one, such as ``"alpha.L1 + beta.L1 = 1"``.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            The restrictions as text, as a matrix R for R params = 0, or as a pair (R, q).
+        cov_p : array_like, optional
+            Another covariance to use.
+        use_t : bool, optional
+            Use Student's t; by default as the attribute `use_t` says.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+        """
         matrix, values = restrictions.parse(r_matrix, self.param_names)
         return restrictions.t_test(
             matrix,
@@ -150,7 +188,22 @@ class WaldInference(LikelihoodModelResults):
         use_f: bool | None = None,
         scalar: bool = True,
     ) -> Any:
-        """Test linear restrictions jointly. The statistic is a scalar, whatever ``scalar`` says."""
+        """Test linear restrictions jointly. The statistic is a scalar, whatever ``scalar`` says.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            The restrictions as text, as a matrix R for R params = 0, or as a pair (R, q).
+        cov_p : array_like, optional
+            Another covariance to use.
+        use_f : bool, optional
+            Use the F distribution; by default as the attribute `use_t` says.
+        scalar : bool
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+        """
         matrix, values = restrictions.parse(r_matrix, self.param_names)
         return restrictions.wald_test(
             matrix,
@@ -162,7 +215,19 @@ class WaldInference(LikelihoodModelResults):
         )
 
     def f_test(self, r_matrix: ArrayLike | str, cov_p: ArrayLike | None = None) -> Any:
-        """`wald_test` with the F distribution."""
+        """`wald_test` with the F distribution.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            The restrictions as text, as a matrix R for R params = 0, or as a pair (R, q).
+        cov_p : array_like, optional
+            Another covariance to use.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+        """
         return self.wald_test(r_matrix, cov_p, use_f=True)
 
     def wald_test_terms(
@@ -196,8 +261,14 @@ class WaldInference(LikelihoodModelResults):
         df = self._df_inference if self.use_t else None
         return restrictions.wald_table(tests, self._params, self._estimate.cov, df)
 
-    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> Any:
-        """Not available: compare two levels with `t_test`."""
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not available: compare two levels with `t_test`.
+
+        Parameters
+        ----------
+        *args, **kwargs
+            Whatever they are, the error names the way.
+        """
         raise NotImplementedError('Compare two levels with t_test, as in t_test("venue[T.P] = venue[T.Q]").')
 
     def _parameter_table(self, alpha: float) -> Table:

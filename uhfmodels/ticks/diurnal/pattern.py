@@ -282,8 +282,19 @@ class DiurnalPattern(Saveable):
     def trading_grid(self, start: pd.Timestamp, cells: int) -> tuple[Floats, list[Any], int]:
         """Cut `span` into equal ``cells``, to follow the pattern through trading time from ``start``.
 
-        Returns the midpoints of the cells outside breaks; the weekdays in turn, to pass with those to
-        the factors (one ``None`` unless ``by_weekday``); and how many cells lie before ``start``.
+        Parameters
+        ----------
+        start : Timestamp
+        cells : int
+
+        Returns
+        -------
+        times : ndarray
+            The midpoints of the cells outside breaks.
+        weekdays : list
+            The weekdays in turn, to pass with those to the factors; one ``None`` unless ``by_weekday``.
+        passed : int
+            How many cells lie before ``start``.
         """
         times = self.span[0] + (self.span[1] - self.span[0]) / cells * (np.arange(cells) + 0.5)
         times = times[~((times > self._breaks[:, :1]) & (times < self._breaks[:, 1:])).any(axis=0)]
