@@ -33,7 +33,7 @@ def stamped(seconds):
     return np.diff(np.unique(np.floor(np.cumsum(seconds))))
 
 
-def trading_days(seconds, diurnal=True, rounded=False):
+def trading_days(seconds, diurnal=True, rounded=False, ties="merge"):
     """The events table of durations laid over trading days, at twice the pace at the open and close."""
     days, share = np.divmod(np.cumsum(seconds) / DAY, 1)
     if diurnal:
@@ -43,7 +43,7 @@ def trading_days(seconds, diurnal=True, rounded=False):
     clock = 86_400 * days + OPEN + DAY * share
     nanoseconds = np.floor(clock).astype(np.int64) * 10**9 if rounded else (clock * 1e9).astype(np.int64)
     times = pd.DatetimeIndex(np.datetime64("2024-01-01", "ns") + nanoseconds, name="time")
-    return uhf.durations(pd.DataFrame({"price": 1.0}, times))[["duration", "session"]]
+    return uhf.durations(pd.DataFrame({"price": 1.0}, times), ties=ties)[["duration", "session"]]
 
 
 def remaining(nobs, rng):
@@ -188,3 +188,8 @@ def shortfalls(llf):
         ]
         if other in llf
     }
+
+
+def modern_ticks(symbol):
+    """The trades of "ibm", "bac" or "spy" from 7 to 11 October 2013, with millisecond stamps."""
+    return uhf.read_ticks(sorted(data_file(f"markets/equity/usa/tick/{symbol}").glob("*_trade.zip")))

@@ -31,6 +31,39 @@ def exp(values):
     return _elementwise(values, False)
 
 
+def interpolate(const double[:, ::1] table not None, const double[::1] positions not None):
+    """Each row of ``table`` at fractional positions, by the quintic through the six nearest columns.
+
+    It is NaN where there are not three columns on each side.
+    """
+    result = np.full((table.shape[0], positions.shape[0]), np.nan)
+    cdef double[:, ::1] out = result
+    cdef double weights[6]
+    cdef double t, low, middle, high, total
+    cdef Py_ssize_t i, j, row, left
+    with nogil:
+        for i in range(positions.shape[0]):
+            if not 2 <= positions[i] < table.shape[1] - 3:
+                continue
+            left = <Py_ssize_t>positions[i]
+            t = positions[i] - left
+            low = (t + 2) * (t + 1)
+            middle = t * (t - 1)
+            high = (t - 2) * (t - 3)
+            weights[0] = (t + 1) * middle * high * (-1. / 120)
+            weights[1] = (t + 2) * middle * high * (1. / 24)
+            weights[2] = low * (t - 1) * high * (-1. / 12)
+            weights[3] = low * t * high * (1. / 12)
+            weights[4] = low * middle * (t - 3) * (-1. / 24)
+            weights[5] = low * middle * (t - 2) * (1. / 120)
+            for row in range(table.shape[0]):
+                total = 0.0
+                for j in range(6):
+                    total += weights[j] * table[row, left - 2 + j]
+                out[row, i] = total
+    return result
+
+
 cdef class ScoreSums:
     """Running sums for a likelihood whose first parameters act through one index.
 

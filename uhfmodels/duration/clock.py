@@ -26,7 +26,7 @@ def _off_grid(steps: np.ndarray) -> np.ndarray:
     return np.abs(steps - np.rint(steps)) > _SLACK
 
 
-def _common_step(durations: np.ndarray) -> float | None:
+def common_step(durations: np.ndarray) -> float | None:
     """The step of which all durations are multiples, if there is one."""
     values = np.unique(np.r_[0.0, durations])
     gaps, typical = np.diff(values), durations.mean()
@@ -76,7 +76,7 @@ def _retained(sample: Sample) -> np.ndarray:
     if unknown.any():
         # The rest, such as the first of a session, take the factor of the next row.
         guesses = adjusted / pd.Series(adjusted / np.where(raw > 0, raw, np.nan)).bfill().ffill().to_numpy()
-        step = _common_step(raw[~unknown])
+        step = common_step(raw[~unknown])
         raw[unknown] = (guesses if step is None else np.maximum(np.rint(guesses / step), 1) * step)[unknown]
     return raw
 
@@ -135,7 +135,7 @@ def clock_steps(
     if not len(positive):
         raise InputError("The durations are all zero, so there is nothing to test.")
     if isinstance(resolution, str) and resolution == "auto":
-        step = _common_step(raw)
+        step = common_step(raw)
         if step is None:
             return None, _hidden_clock_notes(sample)
     else:

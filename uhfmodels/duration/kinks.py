@@ -18,8 +18,9 @@ def linearised_information(acd: Structure, params: np.ndarray, outer: np.ndarray
     end = acd.k_expected
 
     def score(point: np.ndarray) -> np.ndarray:
-        errors = run.errors * vector.exp((params - point)[:end] @ run.gradients)
-        _, weights, by_shape = acd.built_in[1].scores(errors, point[end:])
+        change = vector.exp((params - point)[:end] @ run.gradients)
+        rows = slice(run.position - len(change), run.position)
+        _, weights, by_shape = acd.scorer(point[end:])(run.errors * change, run.expected / change, rows)
         return np.r_[run.gradients @ weights, by_shape.sum(axis=1)]
 
     hessian = np.zeros_like(outer)

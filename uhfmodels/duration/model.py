@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
 
 from uhfmodels._ext import vector
-from uhfmodels.base.aliases import ArrayLike, Bounds, Params, RNGLike
+from uhfmodels.base.aliases import ArrayLike, Bounds, Params, RNGLike, TimeSpan
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.optimize.derivatives import forward_hessian
 from uhfmodels.base.optimize.scoring import Evaluation, Optimum
 from uhfmodels.base.optimize.search import Coordinates, Search
 from uhfmodels.base.overrides import FastPath
-from uhfmodels.base.sample import DataArguments
+from uhfmodels.base.sample import Sample
+from uhfmodels.base.specification import Specification
 from uhfmodels.base.validation.inputs import refuse_rows, session_starts
 from uhfmodels.base.validation.options import choice, integer, lag_order, number
 from uhfmodels.duration.distributions import DISTRIBUTIONS
@@ -23,14 +25,16 @@ from uhfmodels.duration.kinks import kinked_hessian, linearised_information
 from uhfmodels.duration.means import MEANS, checked_breaks
 from uhfmodels.duration.means.base import BuiltInMean, MeanEquation
 from uhfmodels.duration.reparameterization import reparameterized
+from uhfmodels.duration.resolution import DurationArguments, coarse_clock_warnings, single_step, steps_of
 from uhfmodels.duration.results import ACDResults
+from uhfmodels.duration.rounding import Clock
 from uhfmodels.duration.search import find_maximum
 from uhfmodels.duration.simulation import simulate_series
 from uhfmodels.duration.structure import Structure
 
 
 class ACD(UHFModel):
-    """Autoregressive conditional duration: x = psi * error, with errors of mean one.
+    r"""Autoregressive conditional duration: x = psi * error, with errors of mean one.
 
     Parameters
     ----------
@@ -55,6 +59,13 @@ class ACD(UHFModel):
         A label a row. The recursion starts afresh where it changes.
     initial : float, optional
         The first max(p, q) expected durations of each session. By default the sample mean.
+    resolution : float, array_like or time span, optional
+        The step of the clock, for the likelihood of durations between rounded stamps. A number, or
+        one a row, is in the unit of endog. A time span such as ``"1s"`` is the step before any
+        diurnal adjustment, which is read from the time stamps or a formula's column ``duration``.
+    ties : {"keep", "merge"}, optional
+        With ``resolution``, whether events with one stamp give zero durations or were joined.
+        By default ``"keep"`` if endog has a zero.
     missing : {"raise", "drop"}
 
     Attributes
@@ -62,12 +73,27 @@ class ACD(UHFModel):
     mean_equation : MeanEquation
     distribution : DurationDistribution
     breaks : list of float or None
+    ties : str or None
 
     Notes
     -----
-    The linear equation is psi[i] = omega + sum alpha[j] x[i-j] + sum beta[j] psi[i-j] + exog[i] b.
+    With the linear equation and regressors :math:`z_i`,
+
+    .. math::
+
+        x_i = \psi_i \epsilon_i, \qquad
+        \psi_i = \omega + \sum_{j=1}^p \alpha_j x_{i-j} + \sum_{j=1}^q \beta_j \psi_{i-j} + z_i' b.
+
     The component equation is (30) of [1]_. The exponential quasi-likelihood is consistent for any
     distribution of the errors, and its robust covariance is that of Theorem 1 there.
+
+    On a clock with the step :math:`h`, a duration with the density :math:`f_i` shows as :math:`k`
+    steps with the probability
+
+    .. math:: P_i(k) = \int \max(1 - |x / h - k|, 0) \, f_i(x) \, dx.
+
+    With ``resolution`` the likelihood is that of :math:`P_i(k) / h`, divided by :math:`1 - P_i(0)`
+    if ties were merged. Either way :math:`\psi_i` is the mean of the duration as it is recorded.
 
     References
     ----------
@@ -83,7 +109,9 @@ class ACD(UHFModel):
     """
 
     _results_class = ACDResults
-    _data_arguments = DataArguments({"sessions": "labels"}, intercept="omega", retained=("duration",))
+    _data_arguments = DurationArguments(
+        {"sessions": "labels", "resolution": "numbers"}, intercept="omega", retained=("duration",)
+    )
 
     def __init__(
         self,
@@ -96,6 +124,8 @@ class ACD(UHFModel):
         breaks: ArrayLike | float | None = None,
         sessions: ArrayLike | None = None,
         initial: float | None = None,
+        resolution: TimeSpan | ArrayLike | None = None,
+        ties: str | None = None,
         missing: str = "raise",
     ) -> None:
         self.order = lag_order("order", order, minimum=(1, 0))
@@ -109,7 +139,14 @@ class ACD(UHFModel):
         if not isinstance(dist, DurationDistribution):
             dist = DISTRIBUTIONS[choice("dist", dist, DISTRIBUTIONS)]()
         self.distribution = dist
-        super().__init__(endog, exog, missing=missing, _side={"sessions": sessions})
+        self._single_step = single_step(resolution)
+        side = {"sessions": sessions, "resolution": resolution if self._single_step is None else None}
+        super().__init__(endog, exog, missing=missing, _side=side)
+        self.ties = None if ties is None else choice("ties", ties, ["keep", "merge"])
+        if resolution is not None:
+            self.ties = self.ties or ("merge" if self.endog.all() else "keep")
+        elif ties is not None:
+            raise InputError("ties has no use without resolution.")
         self._mean_duration = float(self.endog.mean())
         self.breaks = checked_breaks(mean, breaks, self._mean_duration)
         if isinstance(mean, str):
@@ -121,6 +158,22 @@ class ACD(UHFModel):
         self._regressors = (
             np.empty((0, self.nobs)) if self.exog is None else np.ascontiguousarray(self.exog.T)
         )
+        # A time span must wait for the table, which a formula attaches later.
+        if not isinstance(self._single_step, str):
+            steps_of(self._sample, self._single_step)
+
+    @property
+    def resolution(self) -> np.ndarray | float | None:
+        """The clock's step in the unit of endog: a number, one a row, or None for exact durations."""
+        return self._steps
+
+    @cached_property
+    def _steps(self) -> np.ndarray | float | None:
+        return steps_of(self._sample, self._single_step)
+
+    @cached_property
+    def _clock(self) -> Clock | None:
+        return None if self._steps is None else Clock.of(self.endog, self._steps, self.ties == "merge")
 
     def _check_durations(self) -> None:
         index = self._sample.index
@@ -129,7 +182,12 @@ class ACD(UHFModel):
         refuse_rows(
             self.endog < 0, "endog", "negative", "Sort the events by time before differencing.", index
         )
-        merge = 'Join simultaneous events with durations(..., ties="merge"), or use'
+        if self.ties == "merge":
+            remedy = 'The model is of merged ties: merge these too, or fit it with ties="keep".'
+            refuse_rows(self.endog == 0, "endog", "zero", remedy, index)
+        if self.ties is not None:
+            return
+        merge = 'Give resolution=, join simultaneous events with durations(..., ties="merge"), or use'
         if not self.distribution.allows_zero:
             cause = f"The {self.distribution.name} density has no finite log at zero."
             refuse_rows(self.endog == 0, "endog", "zero", f'{cause} {merge} dist="exponential".', index)
@@ -149,6 +207,7 @@ class ACD(UHFModel):
             self.initial,
             self._mean_duration,
             self._copy_with,
+            self._clock,
         )
 
     def _copy_with(self, acd: Structure) -> ACD:
@@ -156,6 +215,7 @@ class ACD(UHFModel):
         other.mean_equation = acd.equation
         other.distribution = acd.distribution
         other.endog = acd.durations
+        other._clock = acd.clock
         other._starts = acd.starts
         other._regressors = acd.regressors
         return other
@@ -192,10 +252,9 @@ class ACD(UHFModel):
 
     def loglikeobs(self, params: Params) -> np.ndarray:
         """The log density of each duration given the past."""
-        expected = np.asarray(self.predict(params))
-        shape = self._leading(params, self._own_names)[self._structure().shapes]
-        with np.errstate(all="ignore"):
-            values = self.distribution.logpdf(self.endog / expected, shape) - vector.log(expected)
+        acd = self._structure()
+        shape = self._leading(params, self._own_names)[acd.shapes]
+        values = acd.log_densities(np.asarray(self.predict(params)), shape)
         values[np.isnan(values)] = -np.inf
         return values
 
@@ -206,11 +265,11 @@ class ACD(UHFModel):
 
     def _score_obs(self, params: np.ndarray) -> np.ndarray:
         acd = self._structure()
-        shape = params[acd.shapes]
+        scorer = acd.scorer(params[acd.shapes])
         run = acd.filter(params, derivatives=True)
         scores = np.full((len(params), len(self.endog)), np.nan)
         for rows in acd.blocks(run):
-            _, weights, by_shape = acd.built_in[1].scores(run.errors, shape)
+            _, weights, by_shape = scorer(run.errors, run.expected, rows)
             scores[:, rows] = np.vstack([run.gradients * weights, by_shape])
         return scores.T
 
@@ -219,16 +278,17 @@ class ACD(UHFModel):
         shape = params[acd.shapes]
         run = acd.filter(params, derivatives=True)
         sums = vector.ScoreSums(len(params) - len(shape), len(shape))
+        scorer = acd.scorer(shape)
         llf = 0.0
         done = 0
         for rows in acd.blocks(run):
-            logpdf, weights, by_shape = acd.built_in[1].scores(run.errors, shape)
+            logpdf, weights, by_shape = scorer(run.errors, run.expected, rows)
             sums.add(run.gradients, weights, by_shape)
             llf = llf + float(logpdf.sum()) - run.sum_log_expected
             done = rows.stop
         if done < len(self.endog):
             return None
-        information = sums.gram if acd.is_exponential else sums.outer
+        information = sums.outer if len(shape) else sums.gram
         return Evaluation(llf, sums.score, information, sums.outer, acd.built_in[0].has_kinks, exact=True)
 
     @property
@@ -321,10 +381,22 @@ class ACD(UHFModel):
         return f"{limit}. It has no standard error, and those of the other parameters are the limit's."
 
     def _inference_warnings(self, params: np.ndarray) -> list[str]:
-        return self._structure().warnings(params)
+        acd = self._structure()
+        has_shape = acd.knows_distribution and len(self.distribution.param_names) > 0
+        return acd.warnings(params) + (coarse_clock_warnings(self._sample, acd.clock) if has_shape else [])
 
     def _resolved_options(self) -> dict[str, Any]:
         return {"initial": self.initial} if self.initial > 0 else {}
 
     def _defining_options(self) -> dict[str, Any]:
-        return {} if self.breaks is None else {"breaks": self.breaks}
+        options = {"breaks": self.breaks, "resolution": self._single_step, "ties": self.ties}
+        return {name: value for name, value in options.items() if value is not None}
+
+    def _adopt(self, specification: Specification, own: dict[str, Any]) -> Sample:
+        # One step for new data becomes one a row, unless the fit had the same: only so can it be appended.
+        fitted = None if "resolution" in specification.inputs else specification.options.get("resolution")
+        if self._options.get("resolution") is not None and self._single_step != single_step(fitted):
+            self._sample.values["resolution"] = np.full(self.nobs, self._steps)
+            self._inputs.append("resolution")
+            self._single_step = None
+        return super()._adopt(specification, own)

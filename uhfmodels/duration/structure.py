@@ -8,6 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from uhfmodels._ext import vector
 from uhfmodels._ext.duration_recursion import Callback, Filter, Recursion
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.optimize.search import Likelihood
@@ -17,6 +18,10 @@ from uhfmodels.base.validation.options import integer
 from uhfmodels.duration.distributions.base import BuiltInDistribution, DurationDistribution, mass_and_mean
 from uhfmodels.duration.distributions.weibull import Exponential
 from uhfmodels.duration.means.base import BuiltInMean, MeanEquation
+from uhfmodels.duration.rounding import Clock, RoundedDensity
+
+# From a block's errors, expected durations and rows to what `BuiltInDistribution.scores` gives.
+Scorer = Callable[[np.ndarray, np.ndarray, slice], tuple[np.ndarray, np.ndarray, np.ndarray]]
 
 
 @dataclass
@@ -36,6 +41,8 @@ class Structure:
     mean_duration: float
     # Gives a copy of the model that has the parts and data of a changed structure.
     copy_model: Callable[[Structure], UHFModel]
+    # None for durations that count as exact.
+    clock: Clock | None = None
 
     def variant(self, **changes: Any) -> Structure:
         changed = replace(self, **changes)
@@ -44,7 +51,10 @@ class Structure:
     def head(self, nobs: int) -> Structure:
         regressors = np.ascontiguousarray(self.regressors[:, :nobs])
         starts = self.starts[self.starts < nobs]
-        return self.variant(durations=self.durations[:nobs], regressors=regressors, starts=starts)
+        clock = self.clock and self.clock.take(slice(nobs))
+        return self.variant(
+            durations=self.durations[:nobs], regressors=regressors, starts=starts, clock=clock
+        )
 
     def likelihood(self) -> Likelihood:
         return self.model._as_likelihood()
@@ -85,7 +95,8 @@ class Structure:
 
     @property
     def is_exponential(self) -> bool:
-        return isinstance(self.analytic, Exponential)
+        """Whether the likelihood is the exponential density's, whose information is known."""
+        return isinstance(self.analytic, Exponential) and self.clock is None
 
     @property
     def knows_recursion(self) -> bool:
@@ -102,7 +113,9 @@ class Structure:
         return Callback(own, integer("lags", self.equation.lags), self.equation.step)
 
     def filter(self, params: np.ndarray, derivatives: bool = False) -> Filter:
-        data = self.durations, self.regressors, params[self.k_equation : self.k_expected]
+        in_logs = isinstance(self.equation, BuiltInMean) and self.equation.is_multiplicative
+        durations = self.clock.positive if self.clock and in_logs else self.durations
+        data = durations, self.regressors, params[self.k_equation : self.k_expected]
         return Filter(self.recursion(params), *data, self.starts, self.initial, derivatives)
 
     def blocks(self, run: Filter) -> Iterator[slice]:
@@ -117,6 +130,41 @@ class Structure:
         for rows in self.blocks(run):
             expected[rows] = run.expected
         return np.full(self.nobs, np.nan) if np.isnan(expected[-1]) else expected
+
+    def scorer(self, shape: np.ndarray) -> Scorer:
+        """The distribution's scores at these parameters, allowing for any rounding."""
+        dist = self.built_in[1]
+        if self.clock is None:
+            return lambda errors, expected, rows: dist.scores(errors, shape)
+
+        def density(errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            logpdf, weights, by_shape = dist.scores(errors, shape)
+            return logpdf, np.vstack([weights, by_shape])
+
+        def scores(
+            errors: np.ndarray, expected: np.ndarray, rows: slice
+        ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            terms = rounded.terms(expected, rows)
+            return terms[0] + vector.log(expected), terms[1], terms[2:]
+
+        with np.errstate(all="ignore"):
+            rounded = RoundedDensity(density, self.clock)
+        return scores
+
+    def _rounded(self, clock: Clock, shape: np.ndarray) -> RoundedDensity:
+        return RoundedDensity(lambda at: (self.distribution.logpdf(at, shape), np.empty((0, len(at)))), clock)
+
+    def log_densities(self, expected: np.ndarray, shape: np.ndarray) -> np.ndarray:
+        """Of each duration; for a rounded one, the log of its probability over the step."""
+        with np.errstate(all="ignore"):
+            if self.clock is None:
+                return self.distribution.logpdf(self.durations / expected, shape) - vector.log(expected)
+            return self._rounded(self.clock, shape).terms(expected, slice(None))[0]
+
+    def scales(self, expected: np.ndarray, shape: np.ndarray) -> np.ndarray:
+        """What multiplies the errors: ``expected``, or less where rounded ties were merged."""
+        with np.errstate(all="ignore"):
+            return expected if self.clock is None else self._rounded(self.clock, shape).scales(expected)
 
     def warnings(self, params: np.ndarray) -> list[str]:
         """Reasons to doubt the inference at these estimates."""

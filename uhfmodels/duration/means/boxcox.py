@@ -26,6 +26,7 @@ _NEAR_LOG = 1e-7
 class BoxCoxMean(LaggedMean):
     """psi^delta1 = omega + alpha e^delta2 + beta psi^delta1, for the error e."""
 
+    is_multiplicative = True
     _shapes: tuple[str, ...] = ("delta1", "delta2")
     # Whether the news is multiplied by psi^delta1.
     _scaled = False

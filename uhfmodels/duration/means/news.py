@@ -47,6 +47,7 @@ class LogSplineMean(SplineMean):
     """The same for log psi."""
 
     _in_logs = True
+    is_multiplicative = True
 
 
 @register("log2", saved_name="Log2Mean")
@@ -61,6 +62,7 @@ class Log1Mean(LaggedMean):
     """log psi = omega + alpha log e + beta log psi."""
 
     allows_zero = False
+    is_multiplicative = True
 
     def start_at(self, mean_duration: float, response: float, persistence: float) -> np.ndarray:
         # The log of an exponential error has the mean -euler_gamma.
@@ -76,6 +78,7 @@ class ExponentialMean(LaggedMean):
     """log psi = omega + alpha e + delta |e - 1| + beta log psi."""
 
     has_kinks = True
+    is_multiplicative = True
 
     def _names(self) -> list[str]:
         return ["omega", *lag_names("alpha", self.p), *lag_names("delta", self.p), *lag_names("beta", self.q)]
