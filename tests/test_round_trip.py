@@ -40,7 +40,7 @@ def bars(seed):
 
 # By class: the data from a seed, and the model from those data.
 MODELS = {
-    uhf.ACD: (events, lambda t: uhf.ACD.from_formula("adj_duration ~ 1", t, dist="weibull")),
+    uhf.ACD: (events, lambda t: uhf.ACD.from_formula("adj_duration ~ 1", t, dist="weibull", resolution="1s")),
     uhf.UHFGARCH: (
         events,
         lambda t: uhf.UHFGARCH.from_formula("adj_ret ~ 0", t, durations="adj_duration", terms=["long_run"]),

@@ -5,7 +5,9 @@ import pytest
 import uhfmodels as uhf
 from support.duration import DATA, NESTED_DISTRIBUTIONS, shortfalls
 
-pytestmark = pytest.mark.filterwarnings("ignore::uhfmodels.BoundaryWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::uhfmodels.BoundaryWarning", "ignore:The time stamps are rounded"
+)
 
 # The mean, the distribution, the order, and ACDm's log-likelihood and estimates.
 ACDM = [

@@ -11,6 +11,9 @@ import uhfmodels as uhf
 from support import duration as designs
 from tests.checks import assert_derivatives
 
+# These fits take rounded stamps as exact on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:The time stamps are rounded")
+
 TESTS = [
     uhf.PITTest,
     uhf.ExcessDispersionTest,

@@ -103,7 +103,7 @@ class ACD(UHFModel):
     Examples
     --------
     >>> events = uhf.adjust_diurnal(uhf.durations(uhf.simulate_ticks(days=5)))
-    >>> results = uhf.ACD.from_formula("adj_duration ~ 1", events, dist="weibull").fit()
+    >>> results = uhf.ACD(events["adj_duration"], dist="weibull", resolution="1s").fit()
     >>> list(results.params.index)
     ['omega', 'alpha.L1', 'beta.L1', 'gamma']
     """

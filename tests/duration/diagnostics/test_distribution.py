@@ -10,6 +10,9 @@ import uhfmodels as uhf
 from support import duration as designs
 from uhfmodels.duration.clock import clock_steps
 
+# These fits take rounded stamps as exact on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:The time stamps are rounded")
+
 WEIBULL = [0.1, 0.1, 0.8, 0.8]
 
 

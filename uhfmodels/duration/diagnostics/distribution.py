@@ -206,7 +206,7 @@ class PITTest(ChiSquareTest):
     --------
     >>> x = uhf.ACD([1.0], dist="weibull").simulate([1.0, 0.1, 0.8, 0.8], 3000)
     >>> seconds = np.diff(np.unique(np.floor(np.cumsum(x))))
-    >>> results = uhf.ACD(seconds, dist="weibull").fit()
+    >>> results = uhf.ACD(seconds, dist="weibull", resolution=1).fit()
     >>> uhf.PITTest(results).pvalue > 0.01, uhf.PITTest(results, resolution=None).pvalue > 0.01
     (True, False)
     """
