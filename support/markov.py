@@ -4,9 +4,12 @@ import itertools
 import math
 
 import numpy as np
+import pandas as pd
 from scipy.signal import lfilter
 
 import uhfmodels as uhf
+
+HOURS = uhf.TradingHours("09:30", "16:00")
 
 
 def walk(nobs, rng):
@@ -79,6 +82,44 @@ def steering(nobs, rng, strength=0.3):
         up = 0.5 - 0.15 * path[-1] + (strength if after_long else -strength)
         path.append(path[-1] + (1 if uniform < up else -1))
     return errors * np.where(np.diff(path) > 0, 1.5, 0.7), np.array(path[1:], dtype=float)
+
+
+def chain(count, rng):
+    """A spread that moves at random among 1, 2 and 3 cents."""
+    return 0.01 * (1 + np.cumsum(rng.integers(1, 3, count)) % 3)
+
+
+def quotes(rng, counts, burst=0.0, alpha=0.0):
+    """A spread with about ``counts`` changes on successive days, at a U-shaped pace, beside a fixed bid.
+
+    It is a Markov chain unless ``alpha`` gives its durations ACD errors. ``burst`` raises the pace at
+    the open and fades in five minutes.
+    """
+    day = np.linspace(0, 1, 2341)
+    rate = 1 + 4 * (day - 0.5) ** 2 + burst * np.exp(-day * 390 / 5)
+    clock = np.append(0, np.cumsum(rate[1:])) / rate[1:].sum()
+    stamps = []
+    for opening, count in zip(pd.bdate_range("2024-01-01", periods=len(counts)), counts, strict=True):
+        size = 2 * int(count) + 50
+        if alpha:
+            waits = uhf.ACD([1.0]).simulate([0.3 - alpha, alpha, 0.7], size, rng=rng)
+        else:
+            waits = rng.exponential(size=size)
+        shares = np.cumsum(waits) / count
+        seconds = 34_200 + 23_400 * np.interp(shares[shares < 1], clock, day)
+        stamps.append(opening.value + (seconds * 1e9).astype(np.int64))
+    index = pd.DatetimeIndex(np.concatenate(stamps), name="time")
+    return pd.DataFrame({"bid": 50.0, "ask": 50 + chain(len(index), rng)}, index)
+
+
+def beside(bids, rng, count=2000):
+    """The given bids, and a Markov spread that changes ``count`` times a day at unrelated times."""
+    days = bids.index.normalize().unique()
+    seconds = 34_200 + 23_400 * np.sort(rng.random((len(days), count)))
+    times = days.repeat(count) + pd.to_timedelta(seconds.ravel(), "s")
+    spreads = pd.Series(chain(len(times), rng), times)
+    both = pd.concat({"bid": bids, "spread": spreads}, axis=1, sort=True).ffill().dropna()
+    return pd.DataFrame({"bid": both["bid"], "ask": both["bid"] + both["spread"]})
 
 
 def printed_statistic(durations, states, lag=1, density=None):

@@ -16,7 +16,7 @@ import uhfmodels as uhf
 from support import markov as designs
 from tests.markov import reference
 from uhfmodels._ext import markov as kernels
-from uhfmodels.markov.asymptotic import unit_root_pvalue
+from uhfmodels.markov.asymptotic import phillips_perron
 from uhfmodels.markov.permutation import Pairs, _stable_order
 from uhfmodels.markov.states import classify, transitions
 
@@ -81,7 +81,8 @@ def test_unit_root_check_agrees_with_arch(root):
     shocks = np.random.default_rng(2).standard_normal(800)
     values = 50 + np.array(list(itertools.accumulate(shocks, lambda level, shock: root * level + shock)))
     # arch has its own table of p-values, so only its statistic is used.
-    assert_allclose(unit_root_pvalue(values), mackinnonp(unitroot.PhillipsPerron(values, lags=6).stat))
+    stat = unitroot.PhillipsPerron(values, lags=6).stat
+    assert_allclose(phillips_perron(values), [stat, mackinnonp(stat), 6])
 
 
 def test_crossings_without_reversion_are_brownian_exit_times():

@@ -37,13 +37,14 @@ def _density(*columns: np.ndarray) -> np.ndarray:
     return sums[inverse.ravel()] / (2 * math.pi) ** (len(columns) / 2)
 
 
-def unit_root_pvalue(values: np.ndarray) -> float:
-    """Phillips and Perron's test with a constant and 4 (n / 100)^(2/9) lags; NaN for a constant series."""
+def phillips_perron(values: np.ndarray) -> tuple[float, float, int]:
+    """The Z(t) statistic with a constant, its p-value and its truncation lag; NaN for a constant series."""
     from statsmodels.tsa.adfvalues import mackinnonp
 
+    lags = int(4 * (len(values) / 100) ** (2 / 9))
     size = np.abs(values).max()
     if np.ptp(values[:-1]) <= 1e-9 * size:
-        return math.nan
+        return math.nan, math.nan, lags
     level, change = values[:-1] / size, np.diff(values / size)
     level -= level.mean()
     change -= change.mean()
@@ -52,10 +53,8 @@ def unit_root_pvalue(values: np.ndarray) -> float:
     resid = change - slope * level
     short = resid @ resid / n
     if short <= 1e-20 * squares / n:
-        return float(slope > -1e-9)  # a path without noise
-    lags = int(4 * (len(values) / 100) ** (2 / 9))
+        return math.nan, float(slope > -1e-9), lags  # a path without noise
     long = short + 2 / n * sum((1 - k / (lags + 1)) * (resid[k:] @ resid[:-k]) for k in range(1, lags + 1))
     t = slope * math.sqrt(squares * (n - 2) / (n * short))
-    return float(
-        mackinnonp(math.sqrt(short / long) * t - n * (long - short) / (2 * math.sqrt(long * squares)))
-    )
+    stat = math.sqrt(short / long) * t - n * (long - short) / (2 * math.sqrt(long * squares))
+    return float(stat), float(mackinnonp(stat)), lags

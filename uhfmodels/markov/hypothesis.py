@@ -24,7 +24,8 @@ from uhfmodels.base.validation.inputs import (
     session_starts,
 )
 from uhfmodels.base.validation.options import choice, flag, integer, make_rng
-from uhfmodels.markov.asymptotic import MAX_EVENTS, kernel_statistic, unit_root_pvalue
+from uhfmodels.markov.asymptotic import MAX_EVENTS, kernel_statistic, phillips_perron
+from uhfmodels.markov.pace import REMEDIES, confounders
 from uhfmodels.markov.permutation import DISCREPANCIES, Pairs, standardize, upper_pvalues
 from uhfmodels.markov.plots import plot_dependence
 from uhfmodels.markov.states import States, classify, read_states, state_name, transitions
@@ -38,7 +39,7 @@ _MAX_GROUPS = 32
 
 
 class MarkovTest(HypothesisTest):
-    """Test whether a process that is seen only when it moves is Markov.
+    r"""Test whether a process that is seen only when it moves is Markov.
 
     If it is, a duration is independent of earlier ones given the state at which it starts.
 
@@ -53,16 +54,20 @@ class MarkovTest(HypothesisTest):
         Compare each duration with the one so many events before.
     sessions : array_like, optional
         Each row's trading session. No pair of durations spans two.
+    by_session : bool
+        Shuffle within each of the ``sessions``, so that days which differ in pace do not make the test
+        reject. Use it on real markets.
     method : {"permutation", "asymptotic"}
         Shuffle durations among events with the same transition of the state; or use the normal
-        approximation of the original paper, which rejects true nulls and takes up to 200,000 events.
+        approximation of the working paper, which rejects true nulls and takes up to 200,000 events.
     reps : int
         The number of shuffles, from 19 to 100,000.
     rng : int or Generator, optional
         The default is a fixed seed.
     bins : int, optional
         Cut numeric states into at most so many quantile bins. By default they are left as they are
-        if their transitions recur often enough, and otherwise cut into n^0.4 bins.
+        if their transitions recur often enough, and otherwise cut into n^0.4 bins, where n is the number
+        of events, or with ``by_session`` its mean over the sessions.
     progress : bool
         Show a progress bar for the shuffles.
 
@@ -75,18 +80,31 @@ class MarkovTest(HypothesisTest):
         The number of pairs of durations.
     method : str
     lag : int
+    by_session : bool
     exact : bool
         Whether the size is exact, as it is for the permutation test with states that were not binned.
     table : DataFrame
         By the state at which the later duration starts: ``nobs``, the rank correlation ``corr`` of
         the two durations and, for the permutation test, its two-sided ``pvalue``.
-    unit_root_pvalue : float
-        Of Phillips and Perron's test on numeric states. Above 0.05 there is a warning.
+    confounders : tuple of str
+        Those of ``"day"`` and ``"time of day"`` by which the pace differs enough to explain a rejection
+        at 10%. Each draws a warning. The second is seen only if ``durations`` has a DatetimeIndex
+        and covers two days or more.
+    unit_root_stat, unit_root_pvalue : float
+        Phillips and Perron's Z(t) with a constant, for numeric states. Above a p-value of 0.05 there is
+        a warning.
+    unit_root_lags : int or None
+        Its truncation lag, the integer part of 4 (n / 100)^(2/9).
 
     Notes
     -----
-    The discrepancy is the integral of (f - g)², where f is a kernel estimate of the joint density of
-    the two durations' ranks and the state, and g is that density under conditional independence. It
+    For the later duration :math:`d_1`, the state :math:`x` at which it starts and the earlier duration
+    :math:`d_2`, the discrepancy is
+
+    .. math:: \int (\hat f - \hat g)^2, \qquad
+        g(d_1, x, d_2) = \frac{f(d_1, x) \, f(x, d_2)}{f(x)},
+
+    where :math:`\hat f` is a kernel estimate of the joint density, with durations as ranks. It
     is measured state by state and pooled over states, each with a narrow and a wide bandwidth. The
     statistic is the largest of these four, in standard deviations of the shuffles, so it varies a
     little with ``rng``. The p-value allows for taking the largest.
@@ -115,6 +133,7 @@ class MarkovTest(HypothesisTest):
         *,
         lag: int = 1,
         sessions: ArrayLike | None = None,
+        by_session: bool = False,
         method: str = "permutation",
         reps: int = 999,
         rng: RNGLike = None,
@@ -123,25 +142,34 @@ class MarkovTest(HypothesisTest):
     ) -> None:
         self.method = choice("method", method, ["permutation", "asymptotic"])
         self.lag = integer("lag", lag, maximum=2**31)
+        self.by_session = flag("by_session", by_session)
+        if by_session and sessions is None:
+            raise InputError("by_session=True needs sessions. Pass sessions=events['session'].")
+        if by_session and method != "permutation":
+            raise InputError("by_session=True shuffles within sessions, so it needs method='permutation'.")
         self._reps = integer("reps", reps, minimum=19, maximum=100_000)
         bins = None if bins is None else integer("bins", bins)
         progress, random = flag("progress", progress), make_rng(rng)
         self._simulated = is_simulated(durations)
-        x, given, starts = _read(durations, states, sessions)
+        x, given, starts, index = _read(durations, states, sessions)
         later = _later_rows(len(x), starts, self.lag)
         _check_states(given, method, bins, len(x))
 
         self.notes = []
+        self.unit_root_stat = math.nan
+        self.unit_root_pvalue = math.nan
+        self.unit_root_lags: int | None = None
         if isinstance(given, States):
-            classes, self.unit_root_pvalue = given, math.nan
+            classes = given
         else:
-            classes, self.unit_root_pvalue = classify(given, starts, bins), unit_root_pvalue(given)
+            classes = classify(given, starts, bins, by_session)
+            self.unit_root_stat, self.unit_root_pvalue, self.unit_root_lags = phillips_perron(given)
         self._check_data(x)
         self._states = f"{len(classes):,} bins" if classes.binned else len(classes)
         self.exact = method == "permutation" and not classes.binned
 
         groups = classes.merged(min(round(len(x) ** (1 / 3)), _MAX_GROUPS))
-        pairs = Pairs(x, transitions(classes, starts), groups, later, self.lag)
+        pairs = Pairs(x, transitions(classes, starts, by_session), groups, later, self.lag)
         self._counts = pairs.counts[:, 1]
         columns = {"nobs": self._counts.sum(axis=(1, 2)), "corr": pairs.observed[len(DISCREPANCIES) :]}
         self.table = pd.DataFrame(columns, groups.labels())
@@ -153,10 +181,16 @@ class MarkovTest(HypothesisTest):
         else:
             assert not isinstance(given, States)
             outcome = self._approximate(kernel_statistic(x, given, later, self.lag))
+        self.confounders: tuple[str, ...] = ()
+        if method == "permutation" and outcome["pvalue"] <= max(LEVELS.values()):
+            self.confounders = confounders(pairs.ranks, later, self.lag, starts, index, by_session)
+        for name in self.confounders:
+            self._warn(REMEDIES[name], InferenceWarning)
+        given_day = " and its trading session" if by_session else ""
         earlier = "the one before" if lag == 1 else f"the one {lag:,} events before"
         super().__init__(
             name="Markov test" + (" (simulated data)" if self._simulated else ""),
-            null=f"Given the state at which it starts, a duration is independent of {earlier}",
+            null=f"Given the state at which it starts{given_day}, a duration is independent of {earlier}",
             alternative="They are dependent, so the state is not a Markov process",
             nobs=len(later),
             notes=self.notes,
@@ -254,6 +288,8 @@ class MarkovTest(HypothesisTest):
         pairs: list[tuple[str, Any]] = [("Method", self.method), ("Lag", self.lag)]
         if self.method == "permutation":
             pairs += [("States", self._states), ("Shuffles", self._reps)]
+        if not math.isnan(self.unit_root_stat):
+            pairs += [("Unit root statistic", self.unit_root_stat), ("Unit root lags", self.unit_root_lags)]
         if not math.isnan(self.unit_root_pvalue):
             pairs.append(("Unit root p-value", format_pvalue(self.unit_root_pvalue)))
         return pairs
@@ -265,8 +301,8 @@ class MarkovTest(HypothesisTest):
 
 def _read(
     durations: ArrayLike, states: ArrayLike, sessions: ArrayLike | None
-) -> tuple[np.ndarray, np.ndarray | States, np.ndarray]:
-    """Return the durations, the states and the first row of each session."""
+) -> tuple[np.ndarray, np.ndarray | States, np.ndarray, pd.Index | None]:
+    """Return the durations, the states, the first row of each session, and the index."""
     x = as_finite(durations, "durations")
     refuse_rows(x < 0, "durations", "negative", "Sort the events by time.", index_of(durations))
     given = read_states(states)
@@ -277,7 +313,7 @@ def _read(
         back = np.append(False, index[1:] < index[:-1])
         back[starts] = False
         refuse_rows(back, "The index of durations", "falling", "Sort the events by time.", index)
-    return x, given, starts
+    return x, given, starts, index
 
 
 def _later_rows(nobs: int, starts: np.ndarray, lag: int) -> np.ndarray:

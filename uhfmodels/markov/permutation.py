@@ -34,6 +34,7 @@ class Pairs:
         order = order[_stable_order(strata[order])]
         ordered = durations[order]
         codes[order] |= _rank_bins(ordered, self._bounds) << 4
+        self.ranks = codes >> 4  # within the stratum, in time order
 
         runs = _runs(ordered, self._bounds)
         stratum_sizes = np.diff(self._bounds)[strata[order[runs[:-1]]]]

@@ -71,7 +71,7 @@ def read_states(states: ArrayLike) -> np.ndarray | States:
     return States(codes, values, values)
 
 
-def classify(values: np.ndarray, starts: np.ndarray, bins: int | None) -> States:
+def classify(values: np.ndarray, starts: np.ndarray, bins: int | None, by_session: bool = False) -> States:
     """Keep each number as a class if that leaves enough to shuffle; otherwise cut at quantiles."""
     nobs = len(values)
     levels, counts = np.unique(values, return_counts=True)
@@ -84,22 +84,27 @@ def classify(values: np.ndarray, starts: np.ndarray, bins: int | None) -> States
         return States(codes, levels[first], levels[np.append(first[1:], 0) - 1 if binned else first], binned)
 
     # At this rate the bias from binning shrinks about as fast as the test's power grows.
-    most = bins or max(round(nobs**0.4), 2)
+    most = bins or max(round((nobs / len(starts) if by_session else nobs) ** 0.4), 2)
     if len(first) <= most:
         return cut(first, False)
     if bins is None and len(first) <= nobs / 4:
         exact = cut(first, False)
-        if transitions(exact, starts).max() < nobs / 4 + len(starts):
+        # One session allows only coarse bins, whose bias is worse than having less to shuffle.
+        if transitions(exact, starts, by_session).max() < nobs / (2 if by_session else 4) + len(starts):
             return exact
     return cut(first[_quantile_starts(np.add.reduceat(counts, first), most)], True)
 
 
-def transitions(states: States, starts: np.ndarray) -> np.ndarray:
+def transitions(states: States, starts: np.ndarray, by_session: bool = False) -> np.ndarray:
     """Number the pairs of the class at a duration's start and that at its end.
 
     The state at the start of a session is unknown, so each first duration has a number to itself.
+    With ``by_session``, no two sessions share a number.
     """
     pairs = np.roll(states.codes, 1).astype(np.int64, copy=False) * len(states) + states.codes
+    if by_session:
+        sessions = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(pairs)))
+        pairs = pd.factorize(pairs)[0].astype(np.int64) * len(starts) + sessions
     pairs[starts] = -1 - np.arange(len(starts))
     numbers, distinct = pd.factorize(pairs)
     return numbers.astype(np.min_scalar_type(len(distinct)))
