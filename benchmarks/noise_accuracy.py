@@ -22,9 +22,12 @@ def errors(estimates, truth):
 
 def paper_tables(runs, rng):
     cross, unstretched, auto, corr, rejections = [], [], [], [], []
+    paper = [], []
     for run in range(runs):
         first, second = uhf.simulate_noisy_prices(rng=rng)
         test, own = uhf.CrossNoiseTest(first, second), uhf.NoiseDependenceTest(second)
+        paper[0].append(uhf.CrossNoiseTest(first, second, threshold="paper").covariances().loc[LAGS])
+        paper[1].append(uhf.NoiseDependenceTest(second, threshold="paper").covariances().loc[AUTO_LAGS])
         cross.append(test.covariances().loc[LAGS])
         unstretched.append(-test.table.loc[LAGS, "mean"])
         auto.append(own.covariances().loc[AUTO_LAGS])
@@ -33,11 +36,14 @@ def paper_tables(runs, rng):
             corr.append(test.correlations().loc[LAGS])
     truth = np.array([true_covariance(lag) for lag in LAGS])
     show("Cross-covariances", cross, truth, LAGS)
+    show("Cross-covariances, the paper's threshold", paper[0], truth, LAGS)
     print("Unstretched, bias:", errors(unstretched, truth)["bias"].round(4), end="\n\n")
     show(
         "Cross-correlations", corr, truth / np.sqrt(true_covariance(0, 0, 0) * true_covariance(0, 1, 1)), LAGS
     )
-    show("Autocovariances", auto, np.array([true_covariance(lag, 1, 1) for lag in AUTO_LAGS]), AUTO_LAGS)
+    truth = np.array([true_covariance(lag, 1, 1) for lag in AUTO_LAGS])
+    show("Autocovariances", auto, truth, AUTO_LAGS)
+    show("Autocovariances, the paper's threshold", paper[1], truth, AUTO_LAGS)
     print("Power of the joint tests, cross and second series:", np.mean(rejections, axis=0), end="\n\n")
 
 
@@ -83,7 +89,7 @@ def covariances(runs, rng):
 
 if __name__ == "__main__":
     runs, rng = int(sys.argv[1]) if len(sys.argv) > 1 else 1000, np.random.default_rng(2008)
-    paper_tables(runs, rng)
     warnings.simplefilter("ignore", uhf.InferenceWarning)
+    paper_tables(runs, rng)
     variances(runs // 2, rng)
     covariances(runs // 4, rng)

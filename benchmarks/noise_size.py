@@ -28,13 +28,10 @@ def one_run(first, second):
         uhf.NoiseDependenceTest(second),
         uhf.CrossNoiseTest(first, second),
     ]
-    auto, cross = tests[1].covariances(), tests[2].covariances()
     return {
         "joint, first series": tests[0].pvalue < 0.05,
         "joint, second series": tests[1].pvalue < 0.05,
         "joint, cross": tests[2].pvalue < 0.05,
-        "autocovariance, lag 5": auto.loc[5, "pvalue"] < 0.05,
-        "cross-covariance, lag 0": cross.loc[0, "pvalue"] < 0.05,
         "Student's t, first series": student(tests[0].table.iloc[1:]),
         "Student's t, cross": student(tests[2].table),
         "normal, first series": bonferroni(tests[0].table.iloc[1:], stats.norm),

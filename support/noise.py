@@ -73,3 +73,28 @@ def bitcoin():
     names = ("bitflyer", "btcbox")
     tables = [uhf.read_ticks(data_file(f"btcjpy_{name}.csv.gz"), columns={"time": "date"}) for name in names]
     return [np.log(ticks["price"]).rename(name) for ticks, name in zip(tables, names, strict=True)]
+
+
+def on_stamps(stamps, rng, half_spread=1e-4, price=None):
+    """Two correlated prices at the given times, with stochastic volatility and t(4) shocks.
+
+    The noise is an independent bounce or, given a ``price`` level, only the rounding to cents.
+    """
+    both = stamps[0].union(stamps[1])
+    seconds = (both - both[0]).total_seconds().to_numpy()
+    periods = (seconds // 600).astype(int)
+    volatility = 0.015 * np.exp(0.4 * rng.standard_normal(periods[-1] + 1))[periods]
+    shocks = rng.standard_t(4, (2, len(both))) / np.sqrt(2)
+    shocks[1] = 0.7 * shocks[0] + np.sqrt(0.51) * shocks[1]
+    logs = np.cumsum(volatility * np.sqrt(np.diff(seconds, prepend=0) / SECONDS) * shocks, axis=1)
+    if price is None:
+        logs += half_spread * rng.choice([-1, 1], logs.shape)
+    else:
+        logs = np.log(np.round(price * np.exp(logs) + rng.random((2, 1)) / 100, 2))
+    return [pd.Series(row[both.searchsorted(times)], times) for row, times in zip(logs, stamps, strict=True)]
+
+
+def real_stamps():
+    """The distinct trade times of two stocks on one day."""
+    prices = three_symbols()
+    return [prices[name].index.unique() for name in ("AAA", "BBB")]

@@ -25,6 +25,7 @@ from .markov import MarkovTest as MarkovTest
 from .markov import simulate_crossings as simulate_crossings
 from .noise import CrossNoiseTest as CrossNoiseTest
 from .noise import NoiseDependenceTest as NoiseDependenceTest
+from .noise import remedi as remedi
 from .noise import simulate_noisy_prices as simulate_noisy_prices
 from .realized import HayashiYoshidaResults as HayashiYoshidaResults
 from .realized import hayashi_yoshida as hayashi_yoshida

@@ -142,7 +142,8 @@ def test_nothing_to_test(day, case):
 def test_existence(day):
     test = uhf.NoiseDependenceTest(day[1])
     assert test.existence_test().pvalue < 1e-20
-    assert_allclose(test.existence_test("stretched").stat, test.covariances().loc[0, "stat"])
+    paper = uhf.NoiseDependenceTest(day[1], threshold="paper")
+    assert_allclose(test.existence_test("stretched").stat, paper.covariances().loc[0, "stat"])
     clean, _ = uhf.simulate_noisy_prices(rng=3, noise_cov=0)
     assert uhf.NoiseDependenceTest(clean).existence_test().pvalue > 0.05
     with pytest.raises(uhf.InputError, match="method"):

@@ -5,6 +5,7 @@ from typing import Any
 import uhfmodels
 from uhfmodels.noise.dependence import CrossNoiseTest, NoiseDependenceTest
 from uhfmodels.noise.simulation import simulate_noisy_prices
+from uhfmodels.noise.tick_time import remedi
 
 
 def __getattr__(name: str) -> Any:

@@ -19,7 +19,7 @@ from uhfmodels.ticks.log_prices import LogPrices, data_notes, read_together
 
 
 class NoiseDependenceTest(LaggedNoiseTest):
-    """Test whether the microstructure noise in one price is serially dependent.
+    r"""Test whether the microstructure noise in one price is serially dependent.
 
     Parameters
     ----------
@@ -33,10 +33,12 @@ class NoiseDependenceTest(LaggedNoiseTest):
     c : float
         The variance of a mean of N products comes from blocks of ``c * N ** (1 / 3)`` of them.
     alpha : float
-        The level of the tests that choose the threshold, and of the bands in plots.
-    threshold : int, optional
+        The level of the tests that choose the thresholds, and of the bands in plots.
+    threshold : int or "paper", optional
         The lag beyond which the noise is taken to be uncorrelated when covariances are estimated.
-        By default the longest lag at which tau rejects.
+        By default they use ``max_lag`` if the joint test rejects, and otherwise a lag short enough to
+        keep the variance precise. ``"paper"`` is Ubukata and Oya's choice, the longest lag at which tau
+        rejects.
     hours : TradingHours, optional
         Ticks outside are left out. Without it, each calendar day is a trading session.
 
@@ -46,7 +48,8 @@ class NoiseDependenceTest(LaggedNoiseTest):
         The joint test of lags 1 to ``max_lag``. The statistic is the smallest of the lags' p-values,
         written as a normal deviate; in large samples it is the largest absolute tau.
     threshold : int
-        Not evidence of dependence: for independent noise too it is usually above zero.
+        As given, or else Ubukata and Oya's, which is usually above zero for independent noise too.
+        The one behind the covariances is in ``covariances().attrs``.
     table : DataFrame
         By lag: ``tau``, its ``pvalue``, the ``mean`` product of returns, the numbers of pairs
         (``nobs``) and of ``blocks``, and ``too_few``, which marks the lags that are NaN for lack of pairs.
@@ -55,12 +58,19 @@ class NoiseDependenceTest(LaggedNoiseTest):
 
     See Also
     --------
-    CrossNoiseTest, realized_variance
+    CrossNoiseTest, remedi, realized_variance
 
     Notes
     -----
     The efficient price has uncorrelated increments, so if one return starts a lag after another
-    ends, the mean of their product is due to the noise alone. Pairs never span trading sessions.
+    ends, the mean of their product is due to the noise alone. For the :math:`N` such products
+    :math:`Z_{\ell,k}` at lag :math:`\ell`, none of which spans two trading sessions,
+
+    .. math:: \tau(\ell) = \sqrt{N} \, \bar Z_\ell / \hat\sigma_\ell, \qquad
+        \hat\gamma(\ell) = -\bar Z^{(m)}_\ell,
+
+    where :math:`\hat\sigma^2_\ell` is the long-run variance from blocks, and in :math:`Z^{(m)}` both
+    returns are stretched until their far ends lie beyond the threshold :math:`m`.
     A lag's p-value is the chance of so large a sum if each block's sum had a random sign, which stays
     accurate when a few volatile blocks dominate.
 
@@ -87,11 +97,15 @@ class NoiseDependenceTest(LaggedNoiseTest):
         resolution: TimeSpan = "1s",
         c: float = 1.0,
         alpha: float = 0.05,
-        threshold: int | None = None,
+        threshold: int | str | None = None,
         hours: TradingHours | None = None,
     ) -> None:
         self._set_options(max_lag, resolution, c, alpha)
-        given = None if threshold is None else (0, integer("threshold", threshold, 0, self.max_lag))
+        given: Thresholds | str | None = None
+        if isinstance(threshold, str):
+            given = choice("threshold", threshold, ["paper"])
+        elif threshold is not None:
+            given = (0, integer("threshold", threshold, 0, self.max_lag))
         self._run(
             [LogPrices(log_prices, "log_prices", hours, self._step)],
             given,
@@ -107,14 +121,14 @@ class NoiseDependenceTest(LaggedNoiseTest):
         Parameters
         ----------
         method : {"adjacent", "stretched"}
-            Whether to multiply adjacent returns as they are, or stretched beyond the threshold as in
-            the paper. Without noise there is nothing to reach beyond, so both are valid, and the first
-            usually has far more power.
+            Whether to multiply adjacent returns as they are, or stretched beyond the threshold as
+            Ubukata and Oya do. Without noise there is nothing to reach beyond, so both are valid, and
+            the first usually has far more power.
 
         Returns
         -------
         HypothesisTest
-            The statistic is minus the mean product over its standard error. The paper's equation (20)
+            The statistic is minus the mean product over its standard error. Ubukata and Oya's (20)
             is the square of the stretched one, and so would also take a negative variance for noise.
 
         Examples
@@ -124,7 +138,7 @@ class NoiseDependenceTest(LaggedNoiseTest):
         True
         """
         is_adjacent = choice("method", method, ["adjacent", "stretched"]) == "adjacent"
-        means = self._products.plain if is_adjacent else self._stretched
+        means = self._products.plain if is_adjacent else self._products.stretched(self._thresholds)
         stat, student = -means.stat[0], stats.t(means.df[0])
         variance, error = format_value(-means.mean[0]), format_value(means.std_err[0])
         proviso = "If the noise has no memory, its" if is_adjacent else "The noise's"
@@ -151,7 +165,7 @@ class NoiseDependenceTest(LaggedNoiseTest):
 
 
 class CrossNoiseTest(LaggedNoiseTest):
-    """Test whether the microstructure noise in two prices is correlated at any lead or lag.
+    r"""Test whether the microstructure noise in two prices is correlated at any lead or lag.
 
     Parameters
     ----------
@@ -159,9 +173,10 @@ class CrossNoiseTest(LaggedNoiseTest):
         Log prices, each with its own DatetimeIndex. At a positive lag the first series is the later.
     max_lag, resolution, c, alpha
         As in `NoiseDependenceTest`.
-    threshold : int or pair of int, optional
+    threshold : int, pair of int or "paper", optional
         How far the dependence reaches at negative and at positive lags, both as distances from
-        zero. By default the furthest lag on each side at which tau rejects.
+        zero. By default covariances use ``max_lag`` if the joint test rejects, and otherwise 0.
+        ``"paper"`` is Ubukata and Oya's choice, the furthest lag on each side at which tau rejects.
     hours : TradingHours, optional
         Read on the clock of the first series. Only sessions in which both have a return are used.
 
@@ -170,7 +185,8 @@ class CrossNoiseTest(LaggedNoiseTest):
     stat, pvalue : float
         The joint test of lags ``-max_lag`` to ``max_lag``.
     threshold : tuple of int
-        The distances on the negative and on the positive side. They are no evidence of dependence.
+        The distances on the negative and on the positive side, as given or else Ubukata and Oya's.
+        They are no evidence of dependence.
     table : DataFrame
     dropped : dict
         As in `NoiseDependenceTest`.
@@ -181,9 +197,19 @@ class CrossNoiseTest(LaggedNoiseTest):
 
     Notes
     -----
+    The statistics are those of `NoiseDependenceTest`, with one return from each series. For the first
+    noise :math:`\eta` and the second :math:`\delta`, the null is
+
+    .. math:: \gamma(\ell) = E\,\eta(t)\,\delta(t - \ell) = 0, \qquad |\ell| \le L.
+
     At lag 0 either series may be the later. If two ticks in one cell have different time stamps, only
     the order counts in which the returns do not overlap, since the other would pick up the
     covariance of the efficient prices.
+
+    References
+    ----------
+    Ubukata, M. and Oya, K. (2008). A test for dependence and covariance estimator of market
+    microstructure noise. Osaka University Discussion Paper 07-03-Rev.2.
 
     Examples
     --------
@@ -202,7 +228,7 @@ class CrossNoiseTest(LaggedNoiseTest):
         resolution: TimeSpan = "1s",
         c: float = 1.0,
         alpha: float = 0.05,
-        threshold: int | tuple[int, int] | None = None,
+        threshold: int | tuple[int, int] | str | None = None,
         hours: TradingHours | None = None,
     ) -> None:
         self._set_options(max_lag, resolution, c, alpha)
@@ -227,9 +253,11 @@ class CrossNoiseTest(LaggedNoiseTest):
                     f"noise was estimated from other data than {given.argument}. Give CrossNoiseTest the "
                     "same two series in the same order, with the same hours."
                 )
-        products, gamma = self._products, -self._stretched.mean
+        products = self._products
+        reach = self._stretch.reach
+        gamma = -self._stretch.means.mean
         lags = products.lags
-        inside = (-self.threshold[0] <= lags) & (lags <= self.threshold[1])
+        inside = (-reach[0] <= lags) & (lags <= reach[1])
         known = inside & ~np.isnan(gamma)
         if not known.any():
             raise InputError("noise has too few pairs for a covariance. Pass more days, or leave it out.")
@@ -246,7 +274,7 @@ class CrossNoiseTest(LaggedNoiseTest):
 
         bias, error = implied_by(gamma), np.nan
         if (cuts := products.cuts()) is not None:
-            others = -products.leave_out_means(self.threshold, cuts)
+            others = -products.leave_out_means(reach, cuts)
             error = float(jackknife_error(np.array([implied_by(row).sum() for row in others])))
         if abs(bias.sum()) < 2 * error:
             warn(
@@ -258,7 +286,9 @@ class CrossNoiseTest(LaggedNoiseTest):
         return series, (bias, error)
 
 
-def _both_sides(threshold: int | Sequence[int], max_lag: int) -> Thresholds:
+def _both_sides(threshold: int | Sequence[int] | str, max_lag: int) -> Thresholds | str:
+    if isinstance(threshold, str):
+        return choice("threshold", threshold, ["paper"])
     sides = threshold if isinstance(threshold, tuple | list) else (threshold, threshold)
     if len(sides) != 2:
         raise InputError(f"threshold must be an integer or a pair such as (5, 10), not {threshold!r}.")

@@ -17,7 +17,16 @@ from uhfmodels.base.plotting import single_axes
 from uhfmodels.base.summary import Table
 from uhfmodels.base.validation.options import flag, integer, number
 from uhfmodels.base.validation.spans import DAY, time_span
-from uhfmodels.noise.products import MIN_BLOCKS, MIN_PAIRS, LagMeans, Products, Thresholds, jackknife_error
+from uhfmodels.noise.products import (
+    MIN_BLOCKS,
+    MIN_PAIRS,
+    LagMeans,
+    Products,
+    Thresholds,
+    covariance_table,
+    jackknife_error,
+)
+from uhfmodels.noise.stretch import JointTest, Stretch, choose_stretch
 from uhfmodels.ticks.log_prices import LogPrices, data_notes, dropped_from
 
 if TYPE_CHECKING:
@@ -45,34 +54,35 @@ class LaggedNoiseTest(HypothesisTest):
         self.resolution = pd.Timedelta(self._step, "ns")
 
     def _run(
-        self, series: Sequence[LogPrices], given: Thresholds | None, name: str, null: str, alternative: str
+        self,
+        series: Sequence[LogPrices],
+        given: Thresholds | str | None,
+        name: str,
+        null: str,
+        alternative: str,
     ) -> None:
         self._series = series
         self.dropped = dropped_from(series)
         self._products = Products(series, self.max_lag, self.c)
         means, lags = self._products.plain, self._products.lags
         self._is_threshold_given = given is not None
-        self._thresholds = self._products.thresholds(self.alpha) if given is None else given
+        self._thresholds = given if isinstance(given, tuple) else self._products.thresholds(self.alpha)
         pvalues = 2 * special.ndtr(-means.scores)
         columns = (means.tau, pvalues, means.mean, means.nobs, means.blocks, means.too_few)
         index = pd.RangeIndex(lags[0], lags[-1] + 1, name="lag")
         self.table = pd.DataFrame(dict(enumerate(map(np.copy, columns))), index, copy=False)
         self.table.columns = _COLUMNS.copy()
-        # Noise of any kind makes one series' adjacent returns correlated, so its lag 0 is no evidence.
-        eligible = (lags != 0) | (len(series) > 1)
-        self._tested = eligible & np.isfinite(means.stat)
-        count = int(self._tested.sum())
-        stat = means.scores[self._tested].max() if count else np.nan
-        single = 2 * special.ndtr(-stat)
+        joint = JointTest(self._products)
+        self._tested = joint.tested
         super().__init__(
             name=name,
             null=null,
             alternative=alternative,
-            stat=stat,
-            pvalue=-special.expm1(count * special.log1p(-single)),
+            stat=joint.stat,
+            pvalue=joint.pvalue,
             critical_values={key: self._critical_value(level) for key, level in LEVELS.items()},
             nobs=sum(map(len, series)),
-            notes=self._lag_notes(eligible) + data_notes(series),
+            notes=self._lag_notes(joint.eligible) + data_notes(series),
         )
 
     def _critical_value(self, level: float) -> float:
@@ -102,8 +112,8 @@ class LaggedNoiseTest(HypothesisTest):
             notes.append("The dependence reaches the last lags and may go further. Raise max_lag.")
         if not self._is_threshold_given:
             notes.append(
-                "The threshold serves to estimate covariances. It is usually above zero even for "
-                "independent noise, so judge dependence by the p-value."
+                "The threshold is Ubukata and Oya's. It is usually above zero even for independent noise, "
+                "so judge dependence by the p-value."
             )
         return notes
 
@@ -123,19 +133,25 @@ class LaggedNoiseTest(HypothesisTest):
         return f"{self._step / 1e9:g} s"
 
     @cached_property
-    def _stretched(self) -> LagMeans:
-        return self._products.stretched(self._thresholds)
+    def _stretch(self) -> Stretch:
+        if self._is_threshold_given:
+            return Stretch(self._thresholds, self._products.stretched(self._thresholds))
+        return choose_stretch(self._products, self.alpha)
 
     @cached_property
     def _own_noise(self) -> list[tuple[Products, Thresholds, float]]:
-        """Of each series: its products with itself, its threshold and its noise's variance."""
+        """Of each series: its products with itself, their reach and its noise's variance."""
         if len(self._series) == 1:
-            return [(self._products, self._thresholds, -self._stretched.mean[0])]
+            return [(self._products, self._stretch.reach, -self._stretch.means.mean[0])]
         found = []
         for series in self._series:
-            thresholds = Products([series], self.max_lag, self.c).thresholds(self.alpha)
+            products = Products([series], self.max_lag, self.c)
+            if self._is_threshold_given:
+                reach = products.thresholds(self.alpha)
+            else:
+                reach = choose_stretch(products, self.alpha).reach
             adjacent = Products([series], 0, self.c)
-            found.append((adjacent, thresholds, -adjacent.stretched(thresholds).mean[0]))
+            found.append((adjacent, reach, -adjacent.stretched(reach).mean[0]))
         return found
 
     def covariances(self) -> pd.DataFrame:
@@ -147,7 +163,8 @@ class LaggedNoiseTest(HypothesisTest):
             By lag: ``estimate``, ``std_err``, their ratio ``stat``, its two-sided ``pvalue``, the
             correlation ``corr``, and the number of pairs ``nobs``. Lags with too few pairs are NaN,
             and are listed in ``.attrs["too_few"]``. ``corr`` is NaN unless the noise's variance is
-            estimated above zero.
+            estimated above zero. ``.attrs["threshold"]`` is the lag beyond which the returns were
+            stretched, or for two series the pair of them.
 
         Examples
         --------
@@ -155,13 +172,23 @@ class LaggedNoiseTest(HypothesisTest):
         >>> uhf.CrossNoiseTest(first, second).covariances().loc[0, "estimate"].round(2).item()
         0.03
         """
-        means = self._stretched
+        stretch = self._stretch
+        if stretch.ignores_memory:
+            warn(
+                "The joint test finds memory in the noise, but allowing for all of it leaves no clearly "
+                f"positive variance. These covariances assume none beyond lag {stretch.reach[1]}, and are "
+                "biased if there is more. Pass more days, lower max_lag, or give a threshold.",
+                InferenceWarning,
+            )
+        if len(self._series) == 1 and not self._is_threshold_given and stretch.means.mean[0] > 0:
+            warn(
+                "The variance of the noise is estimated below zero. Either the noise is too slight to "
+                "measure, or returns are positively correlated, as when prices adjust slowly.",
+                InferenceWarning,
+            )
         scale = _geometric_mean([variance for _, _, variance in self._own_noise])
-        columns = {"estimate": -means.mean, "std_err": means.std_err, "stat": -means.stat}
-        pvalues = 2 * special.stdtr(means.df, -np.abs(means.stat))
-        columns |= {"pvalue": pvalues, "corr": -means.mean / scale, "nobs": means.nobs}
-        frame = pd.DataFrame(columns, pd.Index(self._products.lags, name="lag"))
-        frame.attrs["too_few"] = self._products.lags[means.too_few].tolist()
+        frame = covariance_table(stretch.means, self._products.lags, scale)
+        frame.attrs["threshold"] = stretch.reach if len(self._series) > 1 else stretch.reach[1]
         return frame
 
     def correlations(self) -> pd.DataFrame:
@@ -198,7 +225,7 @@ class LaggedNoiseTest(HypothesisTest):
         return frame
 
     def _jackknife_errors(self, cuts: np.ndarray) -> np.ndarray:
-        covariances = -self._products.leave_out_means(self._thresholds, cuts)
+        covariances = -self._products.leave_out_means(self._stretch.reach, cuts)
         variances = [
             covariances if products is self._products else -products.leave_out_means(thresholds, cuts)
             for products, thresholds, _ in self._own_noise
@@ -209,6 +236,15 @@ class LaggedNoiseTest(HypothesisTest):
         """Plot tau by lag, with the band for one lag and the wider one of the joint test.
 
         The bands are those of the normal distribution. The lags that the joint test rejects are marked.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            The axes to draw on.
+
+        Returns
+        -------
+        Figure
 
         Examples
         --------
@@ -227,7 +263,7 @@ class LaggedNoiseTest(HypothesisTest):
             ax.plot(lags[rejecting], means.tau[rejecting], "o", color="C3", label="Joint test rejects")
         top = np.nanmax([*np.abs(means.tau), 4.5])
         ax.set(title=self.name, ylabel="τ", ylim=(-1.1 * top, 1.1 * top))
-        self._finish(ax, means)
+        self._finish(ax, means, self._thresholds)
         return fig
 
     def plot_covariances(self, ax: Axes | None = None, *, corr: bool = False) -> Figure:
@@ -236,8 +272,13 @@ class LaggedNoiseTest(HypothesisTest):
         Parameters
         ----------
         ax : Axes, optional
+            The axes to draw on.
         corr : bool
             Plot the correlations instead.
+
+        Returns
+        -------
+        Figure
 
         Examples
         --------
@@ -246,22 +287,22 @@ class LaggedNoiseTest(HypothesisTest):
         frame = self.correlations() if flag("corr", corr) else self.covariances()
         fig, ax = single_axes(ax)
         lags, estimate = self._products.lags, frame["estimate"].to_numpy()
-        margin = -special.stdtrit(self._stretched.df, self.alpha / 2) * frame["std_err"].to_numpy()
+        margin = -special.stdtrit(self._stretch.means.df, self.alpha / 2) * frame["std_err"].to_numpy()
         label = f"{100 * (1 - self.alpha):g}% interval"
         ax.fill_between(lags, estimate - margin, estimate + margin, color="C0", alpha=0.25, label=label)
         ax.plot(lags, estimate, ".-", color="C0", linewidth=1, label="Estimate")
         measure = "correlation" if corr else "covariance"
         kind = "Auto" if len(self._series) == 1 else "Cross-"
         ax.set(title=f"{kind}{measure} of the noise", ylabel=measure.capitalize())
-        self._finish(ax, self._stretched)
+        self._finish(ax, self._stretch.means, self._stretch.reach)
         return fig
 
-    def _finish(self, ax: Axes, means: LagMeans) -> None:
+    def _finish(self, ax: Axes, means: LagMeans, thresholds: Thresholds) -> None:
         ax.axhline(0, color="0.3", linewidth=0.6)
-        ax.axvline(self._thresholds[1], color="C3", linestyle="--", linewidth=1, label="Threshold")
+        ax.axvline(thresholds[1], color="C3", linestyle="--", linewidth=1, label="Threshold")
         label = f"Lag, in steps of {self._unit()}"
         if len(self._series) > 1:
-            ax.axvline(-self._thresholds[0], color="C3", linestyle="--", linewidth=1)
+            ax.axvline(-thresholds[0], color="C3", linestyle="--", linewidth=1)
             label += " (positive: the first series is the later)"
         empty = self._products.lags[means.too_few]
         if len(empty):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from uhfmodels._ext.noise_blocks import squares_about
@@ -144,6 +145,21 @@ class Products:
             sums.add_adjacent(first, second, spans, *thresholds)
             sums.add_pairs(second, first, spans[:, [2, 3, 0, 1]], -1, thresholds[0])
         return sums.result()
+
+
+def covariance_table(means: LagMeans, lags: np.ndarray, variance: float | np.ndarray) -> pd.DataFrame:
+    """The noise's covariances, which are minus the mean products, and its correlations given ``variance``."""
+    columns = {
+        "estimate": -means.mean,
+        "std_err": means.std_err,
+        "stat": -means.stat,
+        "pvalue": 2 * special.stdtr(means.df, -np.abs(means.stat)),
+        "corr": -means.mean / variance,
+        "nobs": means.nobs,
+    }
+    frame = pd.DataFrame(columns, pd.Index(lags, name="lag"))
+    frame.attrs["too_few"] = lags[means.too_few].tolist()
+    return frame
 
 
 def jackknife_error(estimates: np.ndarray) -> np.ndarray:

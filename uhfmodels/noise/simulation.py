@@ -56,7 +56,7 @@ def simulate_noisy_prices(
     drift : float or pair of floats
         The mean daily returns.
     stochastic_volatility : bool
-        Whether the variances and the correlation follow the paper's GARCH diffusions, or are constant.
+        Whether the variances and the correlation follow GARCH diffusions, or are constant.
 
     Returns
     -------

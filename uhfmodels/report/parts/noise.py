@@ -17,17 +17,9 @@ def fill(market: Market, out: Finding) -> None:
     out.show_test(test)
     exists = test.existence_test()
     out.numbers["existence_pvalue"] = exists.pvalue
-    found = (
-        "The price carries microstructure noise"
-        if exists.pvalue < LEVEL
-        else "Adjacent returns show no clear noise"
-    )
-    memory = "Returns" if test.pvalue < LEVEL else "There is no clear sign that returns"
-    meaning = ", which independent noise cannot explain" * (test.pvalue < LEVEL)
-    out.sentence = (
-        f"{found} ({p_text(exists.pvalue)}). {memory} up to a minute apart are correlated "
-        f"({p_text(test.pvalue)}){meaning}."
-    )
+    variance = test.covariances().loc[0]
+    out.numbers |= {"variance": variance["estimate"], "variance_std_err": variance["std_err"]}
+    out.sentence = f"{_existence(exists.pvalue)} {_memory(test.pvalue)}"
     out.draw("The test statistic by lag", test.plot)
     # Sampling far more often than the ticks come adds nothing.
     gap = np.median(np.diff(log_prices.index.asi8)) / 1e9
@@ -36,3 +28,22 @@ def fill(market: Market, out: Finding) -> None:
         "Realized variance by sampling interval",
         lambda ax: plot_signature(log_prices, intervals, hours=market.hours, ax=ax),
     )
+
+
+def _existence(pvalue: float) -> str:
+    if np.isnan(pvalue):
+        return "There are too few adjacent returns to test for noise."
+    if pvalue < LEVEL:
+        return f"The price carries microstructure noise ({p_text(pvalue)})."
+    if pvalue > 1 - LEVEL / 2:
+        return f"Adjacent returns move together ({p_text(2 * (1 - pvalue))}), which hides any bid-ask bounce."
+    return f"Adjacent returns show no clear noise ({p_text(pvalue)})."
+
+
+def _memory(pvalue: float) -> str:
+    if pvalue < LEVEL:
+        return (
+            f"Returns up to a minute apart are correlated ({p_text(pvalue)}), which independent noise cannot "
+            "explain, though rounding to a coarse tick can."
+        )
+    return f"There is no clear sign that returns up to a minute apart are correlated ({p_text(pvalue)})."
