@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.aliases import ArrayLike, File, TableLike
+from uhfmodels.base.appending import PendingModel
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.hypothesis import HypothesisTest
 from uhfmodels.base.inference import diagnostics
@@ -84,29 +85,48 @@ class UHFResults(WaldInference):
 
     # Cached properties that outlive remove_data, and so stand in saved files. They must be small.
     _kept: ClassVar[tuple[str, ...]] = ()
-    model: Any
 
     def __init__(self, model: Any, estimate: Estimate) -> None:
-        self.model = model
+        self._model = model
         if self._removed:
             super().__init__(model, estimate, model.description["pandas"])
             self.__dict__.update(model.description["kept"])
         else:
-            super().__init__(model, estimate, self._sample.index is not None)
-            # statsmodels' summary_col reads the names here.
-            model.data.param_names = self.param_names
+            super().__init__(model, estimate, self._last_piece.index is not None)
+
+    @property
+    def model(self) -> Any:
+        """The model with its data."""
+        if isinstance(self._model, PendingModel):
+            self._model = self._model.build()
+        # statsmodels' summary_col reads the names here.
+        self._model.data.param_names = self._estimate.names
+        return self._model
+
+    @model.setter
+    def model(self, model: Any) -> None:
+        self._model = model
 
     @property
     def _sample(self) -> Sample:
         return self.model._sample
 
     @property
+    def _last_piece(self) -> Sample:
+        """The end of the sample, which is all of it unless the model is pending."""
+        model = self._model
+        return model.pieces[-1] if isinstance(model, PendingModel) else model._sample
+
+    @property
     def _specification(self) -> Specification:
-        return self._removed.specification if self._removed else self.model._specification()
+        model = self._model
+        return (
+            model.specification if isinstance(model, RemovedModel | PendingModel) else model._specification()
+        )
 
     @property
     def _removed(self) -> RemovedModel | None:
-        return self.model if isinstance(self.model, RemovedModel) else None
+        return self._model if isinstance(self._model, RemovedModel) else None
 
     @cached_property
     def fittedvalues(self) -> Any:
@@ -147,7 +167,7 @@ class UHFResults(WaldInference):
                 "predict takes a table for a formula model, or start= and end=. For new arrays use "
                 "append(endog, exog).fittedvalues, and for values not yet seen use forecast."
             )
-        if self._removed or not self._sample.precedes(table.index):
+        if self._removed or not self._last_piece.precedes(table.index):
             return _between(self.apply(table, **side).fittedvalues, start, end)
         return _between(self.append(table, **side).fittedvalues.iloc[len(self.fittedvalues) :], start, end)
 
@@ -302,8 +322,39 @@ class UHFResults(WaldInference):
         -------
         UHFResults
         """
-        model = self._specification.extended(self._sample, {"endog": endog, "exog": exog, **side})
-        return self._carried_to(model, refit, fit_kwargs)
+        specification = self._specification
+        last = self._last_piece
+        model, later = specification.on_new_data({"endog": endog, "exog": exog, **side}, after=last)
+        later.warn_of_disorder()
+        pending = (
+            self._model if isinstance(self._model, PendingModel) else PendingModel(specification, (last,))
+        )
+        pending = pending.followed_by(later)
+        # A user's subclass may compute anything from the whole sample, and so may a formula's windows.
+        is_plain = specification.cls.__module__.startswith("uhfmodels.") and last.lag_columns is None
+        step = self._advance(model) if is_plain and refit is False and not fit_kwargs else None
+        if step is None:
+            return self._carried_to(pending.build(), refit, fit_kwargs)
+        results = self._applied(pending, self.llf + step[0], self.nobs + len(later))
+        results._end = step[1]
+        return results
+
+    @cached_property
+    def _end(self) -> Any:
+        """The state of the model's recursion after the last row, from which forecasts go on."""
+        raise NotImplementedError
+
+    def _advance(self, model: Any) -> tuple[float, Any] | None:
+        """The log-likelihood of the rows of ``model`` if they follow `_end`, and the state after them.
+
+        ``None`` makes `append` run through the whole sample instead.
+        """
+        return None
+
+    def _applied(self: Results, model: Any, llf: float, nobs: int) -> Results:
+        old = self._estimate
+        notes = old.notes if old.applied else [_APPLIED_NOTE, *old.notes]
+        return type(self)(model, replace(old, llf=llf, nobs=nobs, notes=notes, applied=True))
 
     def _carried_to(self: Results, model: Any, refit: bool, fit_kwargs: Mapping[str, Any] | None) -> Results:
         old = self._estimate
@@ -325,8 +376,7 @@ class UHFResults(WaldInference):
                 "The new data have zero likelihood at these parameters: they drive the model outside "
                 "its admissible region. Pass refit=True."
             )
-        notes = old.notes if old.applied else [_APPLIED_NOTE, *old.notes]
-        return type(self)(model, replace(old, llf=llf, nobs=model.nobs, notes=notes, applied=True))
+        return self._applied(model, llf, model.nobs)
 
     def _summary_title(self) -> str:
         return f"{type(self.model).__name__} Results"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -159,8 +159,16 @@ class Sample:
             return False
         return bool(index[0] >= own[-1] and index[-1] > own[-1])
 
+    def continuation(self, later: Sample) -> Sample:
+        """``later`` as rows that follow these: checked, numbered on, and with the same auxiliary columns."""
+        if extra := later.values.keys() - self.values.keys():
+            raise InputError(f"The model was fitted without {min(extra)}, so appended data cannot have it.")
+        unknown = np.full(len(later), np.nan)
+        auxiliary = {name: later.auxiliary.get(name, unknown) for name in self.auxiliary}
+        return replace(later, index=self._index_after(later), auxiliary=auxiliary, table=None)
+
     def followed_by(self, later: Sample) -> Sample:
-        """This sample with the rows of ``later`` after its own."""
+        """This sample with the rows of its `continuation` after its own."""
         values = {
             name: old.append(later.values[name])
             if isinstance(old, pd.Index)
@@ -169,15 +177,16 @@ class Sample:
         }
         masks = [np.ones(len(part), dtype=bool) if part.kept is None else part.kept for part in (self, later)]
         kept = None if self.kept is None and later.kept is None else np.concatenate(masks)
-        joined = Sample(values, self._joined_index(later), self.endog_name, self.columns, kept)
+        index = None if self.index is None else self.index.append(later.index)
+        joined = Sample(values, index, self.endog_name, self.columns, kept, formula=self.formula)
         joined.simulated = self.simulated or later.simulated
         for name, old in self.auxiliary.items():
-            joined.auxiliary[name] = np.append(old, later.auxiliary.get(name, np.full(len(later), np.nan)))
+            joined.auxiliary[name] = np.append(old, later.auxiliary[name])
         if self.lag_columns is not None and later.lag_columns is not None:
             joined.lag_columns = pd.concat([self.lag_columns, later.lag_columns])
         return joined
 
-    def _joined_index(self, later: Sample) -> pd.Index | None:
+    def _index_after(self, later: Sample) -> pd.Index | None:
         old, new = self.index, later.index
         if old is None:
             return None
@@ -185,16 +194,16 @@ class Sample:
         positions = np.arange(len(later)) if later.kept is None else np.flatnonzero(later.kept)
         if numbered and (new is None or (new.dtype.kind == "i" and np.array_equal(new, positions))):
             step = getattr(old, "step", 1)
-            return old.append(pd.RangeIndex(old[-1] + step, old[-1] + step * (len(later) + 1), step))
+            return pd.RangeIndex(old[-1] + step, old[-1] + step * (len(later) + 1), step)
         ordered = old.dtype.kind in "mM" or (old.dtype.kind in "iuf" and old.is_monotonic_increasing)
-        if new is None or (ordered and old.append(new).dtype == object):
+        if new is None or (ordered and old[-1:].append(new).dtype == object):
             raise InputError("The fitted data have an index, so the appended data need one of the same kind.")
         if ordered and new[0] < old[-1]:
             raise InputError(
                 f"The appended data begin at {new[0]}, before the fitted data end at {old[-1]}. "
                 "Use apply for data that do not follow on."
             )
-        return old.append(new)
+        return new
 
 
 def make_sample(inputs: Mapping[str, Any], kinds: Mapping[str, Kind], missing: str) -> Sample:

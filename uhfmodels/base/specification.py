@@ -119,20 +119,12 @@ class Specification:
         rebuilt.lag_columns = sample.lag_columns
         return model
 
-    def extended(self, sample: Sample, data: dict[str, Any]) -> Any:
-        """The model on ``sample`` followed by new data, which are given by argument name."""
-        if self.own_data:
+    def on_new_data(self, data: dict[str, Any], after: Sample | None = None) -> tuple[Any, Sample]:
+        """The model on other data, and its sample. For a formula model endog may be a table."""
+        if after is not None and self.own_data:
             raise InputError(
                 f"append cannot extend {self.own_data[0]}, which only {self.cls.__name__} knows. Use apply."
             )
-        later = self.on_new_data(data, after=sample)[1]
-        if extra := later.values.keys() - sample.values.keys():
-            raise InputError(f"The model was fitted without {min(extra)}, so appended data cannot have it.")
-        later.warn_of_disorder()
-        return self.rebuild(sample.followed_by(later))
-
-    def on_new_data(self, data: dict[str, Any], after: Sample | None = None) -> tuple[Any, Sample]:
-        """The model on other data, and its sample. For a formula model endog may be a table."""
         for name in data.keys() - {"endog", "exog"}:
             choice("A data argument", name, [*self.takes.side, *self.own_data])
         arguments = {name: value for name, value in data.items() if value is not None}
