@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -79,6 +79,8 @@ def figures(results):
 def assert_same(left, right, name):
     if isinstance(left, uhf.HypothesisTest):
         assert_same([left.stat, left.pvalue, left.notes], [right.stat, right.pvalue, right.notes], name)
+    elif isinstance(left, uhf.UHFResults):
+        assert_same(left.bse, right.bse, name)
     elif isinstance(left, pd.DataFrame):
         pd.testing.assert_frame_equal(left, right, rtol=1e-9, check_freq=False, obj=name)
     elif isinstance(left, pd.Series):
@@ -99,7 +101,8 @@ def test_every_model_is_covered():
 
 
 @pytest.mark.parametrize("cls", MODELS, ids=lambda cls: cls.__name__)
-@settings(max_examples=4)
+# Shrinking a failure would take hundreds of fits.
+@settings(max_examples=4, phases=[Phase.generate])
 @given(
     seed=st.integers(0, 1000), appended=st.sampled_from([0, 1, 50]), cov=st.sampled_from(["robust", "HAC"])
 )
