@@ -60,4 +60,90 @@ UHF_KERNEL void uhf_autoregress(double *rows, ptrdiff_t k, ptrdiff_t stride, ptr
         }
 }
 
+/* A plain GARCH(1,1) is the usual model, and has loops of its own that keep every sum in a register.
+   They are compiled once for each number of mean parameters up to this. */
+#define UHF_PLAIN_MEANS 3
+#ifdef __GNUC__
+#define UHF_UNROLLED __attribute__((always_inline)) static inline
+#else
+#define UHF_UNROLLED static inline
+#endif
+#define UHF_FOR_MEANS(function, m, ...)           \
+    switch (m) {                                  \
+    case 0: function(0, __VA_ARGS__); break;      \
+    case 1: function(1, __VA_ARGS__); break;      \
+    case 2: function(2, __VA_ARGS__); break;      \
+    default: function(UHF_PLAIN_MEANS, __VA_ARGS__); \
+    }
+
+UHF_UNROLLED void uhf_plain_variance_of(const int m, const double *e, double *variance, double *slopes,
+                                        ptrdiff_t stride, ptrdiff_t n, double square, double omega,
+                                        double alpha, double beta) {
+    double *out = slopes + m * stride, h = variance[-1], d[UHF_PLAIN_MEANS + 3];
+    for (int j = 0; j < m + 3; j++) d[j] = out[j * stride - 1];
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const double by_residual = 2 * alpha * e[i - 1];
+        for (int j = 0; j < m; j++) {
+            const double direct = by_residual * slopes[j * stride + i - 1];
+            out[j * stride + i] = d[j] = beta * d[j] + direct;
+        }
+        out[m * stride + i] = d[m] = 1 + beta * d[m];
+        out[(m + 1) * stride + i] = d[m + 1] = square + beta * d[m + 1];
+        out[(m + 2) * stride + i] = d[m + 2] = h + beta * d[m + 2];
+        variance[i] = h = (omega + alpha * square) + beta * h;
+        square = e[i] * e[i];
+    }
+}
+
+/* The variance and its m + 3 derivatives. `slopes` has the m derivatives of the residual e, and those
+   of the variance follow them. `square` is the squared residual before the first. */
+UHF_KERNEL void uhf_plain_variance(int m, const double *e, double *variance, double *slopes, ptrdiff_t stride,
+                                   ptrdiff_t n, double square, double omega, double alpha, double beta) {
+    UHF_FOR_MEANS(uhf_plain_variance_of, m, e, variance, slopes, stride, n, square, omega, alpha, beta)
+}
+
+#define UHF_PACK_AT(p) (*(const uhf_pack *)(p))
+
+UHF_UNROLLED void uhf_plain_sums_of(const int m, const double *e, const double *inverse, const double *slopes,
+                                    ptrdiff_t stride, ptrdiff_t n, double *llf, double *score,
+                                    double *of_variance, double *of_mean) {
+    enum { MOST = UHF_PLAIN_MEANS + 3 };
+    const int k = m + 3;
+    const ptrdiff_t width = sizeof(uhf_pack) / sizeof(double);
+    const double *by = slopes + m * stride;
+    uhf_pack ratios = {0}, twice[MOST] = {0}, mean[MOST][MOST] = {0}, gram[MOST][MOST] = {0}, u[MOST];
+    for (ptrdiff_t i = 0; i < n; i += width) {
+        const uhf_pack w = UHF_PACK_AT(inverse + i), scaled = UHF_PACK_AT(e + i) * w;
+        const uhf_pack ratio = scaled * UHF_PACK_AT(e + i), excess = (ratio - 1.0) * w, pull = -2.0 * scaled;
+        ratios += ratio;
+        for (int a = 0; a < k; a++) twice[a] += excess * UHF_PACK_AT(by + a * stride + i);
+        for (int a = 0; a < m; a++) {
+            u[a] = UHF_PACK_AT(slopes + a * stride + i);
+            twice[a] += pull * u[a];
+            for (int b = 0; b <= a; b++) mean[a][b] += (w * u[a]) * u[b];
+        }
+    }
+    for (ptrdiff_t i = 0; i < n; i += width)
+        for (int a = 0; a < k; a++) {
+            u[a] = UHF_PACK_AT(by + a * stride + i) * UHF_PACK_AT(inverse + i);
+            for (int b = 0; b <= a; b++) gram[a][b] += u[a] * u[b];
+        }
+    *llf -= 0.5 * UHF_PACK_TOTAL(ratios);
+    for (int a = 0; a < k; a++) {
+        score[a] += 0.5 * UHF_PACK_TOTAL(twice[a]);
+        for (int b = 0; b <= a; b++) {
+            of_variance[b * k + a] = of_variance[a * k + b] += UHF_PACK_TOTAL(gram[a][b]);
+            if (a < m) of_mean[b * m + a] = of_mean[a * m + b] += UHF_PACK_TOTAL(mean[a][b]);
+        }
+    }
+}
+
+/* For normal errors, add the quadratic part of the log-likelihood, the score, and the two sums in the
+   expected information. `inverse` is 1 / variance; the rows must reach to a whole number of vectors. */
+UHF_KERNEL void uhf_plain_sums(int m, const double *e, double *inverse, const double *slopes, ptrdiff_t stride,
+                               ptrdiff_t n, double *llf, double *score, double *of_variance, double *of_mean) {
+    for (ptrdiff_t i = n; i % (sizeof(uhf_pack) / sizeof(double)); i++) inverse[i] = 0;
+    UHF_FOR_MEANS(uhf_plain_sums_of, m, e, inverse, slopes, stride, n, llf, score, of_variance, of_mean)
+}
+
 #endif

@@ -13,7 +13,9 @@ class Recursion:
         terms: np.ndarray,
         nu: float,
     ) -> None: ...
-    def filter(self, y: np.ndarray, z: np.ndarray, w: np.ndarray, initial: float) -> np.ndarray: ...
+    def filter(
+        self, y: np.ndarray, z: np.ndarray, w: np.ndarray, initial: float, floors: bool = ...
+    ) -> tuple[np.ndarray, np.ndarray, int]: ...
     def evaluate(
         self,
         y: np.ndarray,
@@ -24,6 +26,7 @@ class Recursion:
         constant_by_nu: float,
         outer: bool,
         keep_scores: bool = ...,
+        stretch: np.ndarray | None = ...,
     ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray] | None: ...
     def simulate(
         self,
@@ -32,7 +35,7 @@ class Recursion:
         mean_shift: np.ndarray,
         variance_shift: np.ndarray,
         long_run_effect: float,
-        long_run: float,
+        long_run: np.ndarray,
         smoothing: float,
         least: float,
     ) -> tuple[np.ndarray, np.ndarray, int]: ...

@@ -21,6 +21,15 @@ cdef extern from "volatility_garch.h" nogil:
         double* rows, Py_ssize_t k, Py_ssize_t stride, Py_ssize_t n,
         const double* c, Py_ssize_t lags, double sign,
     )
+    int UHF_PLAIN_MEANS
+    void uhf_plain_variance(
+        int m, const double* e, double* variance, double* slopes, Py_ssize_t stride, Py_ssize_t n,
+        double square, double omega, double alpha, double beta,
+    )
+    void uhf_plain_sums(
+        int m, const double* e, double* inverse, const double* slopes, Py_ssize_t stride, Py_ssize_t n,
+        double* llf, double* score, double* of_variance, double* of_mean,
+    )
 
 cdef enum:
     BLOCK = 256
@@ -68,16 +77,17 @@ cdef class Recursion:
         self.work = _aligned(SLOPES + self.k_mean + self.k, self.lags + BLOCK)
         self.work[SQUARE:SLOPES, :] = initial
 
-    cdef void _levels(
-        self, const double[::1] y, const double[:, ::1] z, const double[:, ::1] w,
-        Py_ssize_t first, Py_ssize_t n,
+    cdef void _keep_lags(self) noexcept nogil:
+        """Put the end of this block before the start of the next."""
+        cdef Py_ssize_t j
+        for j in range(self.work.shape[0]):
+            memmove(&self.work[j, 0], &self.work[j, BLOCK], self.lags * sizeof(double))
+
+    cdef void _residuals(
+        self, const double[::1] y, const double[:, ::1] z, Py_ssize_t first, Py_ssize_t n
     ) noexcept nogil:
-        cdef Py_ssize_t i, j
+        cdef Py_ssize_t j
         cdef double* e = self.row(RESIDUAL)
-        cdef double* variance = self.row(VARIANCE)
-        if first:
-            for j in range(self.work.shape[0]):
-                memmove(&self.work[j, 0], &self.work[j, BLOCK], self.lags * sizeof(double))
         memcpy(self.row(Y), &y[first], n * sizeof(double))
         memcpy(e, &y[first], n * sizeof(double))
         for j in range(z.shape[0]):
@@ -86,18 +96,33 @@ cdef class Recursion:
             uhf_add_scaled(-self.ar[j], self.row(Y) - 1 - j, e, n)
         uhf_autoregress(e, 1, 0, n, &self.ma[0], self.ma.shape[0], -1.0)
         uhf_multiply(e, e, self.row(SQUARE), n)
+
+    cdef Py_ssize_t _variances(
+        self, const double[:, ::1] w, Py_ssize_t first, Py_ssize_t n, double* least
+    ) noexcept nogil:
+        """With ``least``, the smallest variance so far, set those not positive to it, and count them."""
+        cdef Py_ssize_t i, j, floored = 0
+        cdef double* variance = self.row(VARIANCE)
         for i in range(n):
             variance[i] = self.omega
         for j in range(self.alpha.shape[0]):
             uhf_add_scaled(self.alpha[j], self.row(SQUARE) - 1 - j, variance, n)
         for j in range(w.shape[0]):
             uhf_add_scaled(self.terms[j], &w[j, first], variance, n)
-        uhf_autoregress(variance, 1, 0, n, &self.beta[0], self.beta.shape[0], 1.0)
+        if least == NULL:
+            uhf_autoregress(variance, 1, 0, n, &self.beta[0], self.beta.shape[0], 1.0)
+            return 0
+        for i in range(n):
+            for j in range(self.beta.shape[0]):
+                variance[i] += self.beta[j] * variance[i - 1 - j]
+            if variance[i] <= 0:
+                variance[i] = least[0]
+                floored += 1
+            least[0] = min(least[0], variance[i])
+        return floored
 
-    cdef void _slopes(
-        self, const double[:, ::1] z, const double[:, ::1] w, Py_ssize_t first, Py_ssize_t n
-    ) noexcept nogil:
-        cdef Py_ssize_t i, j, lag, at = SLOPES, stride = self.work.shape[1]
+    cdef void _residual_slopes(self, const double[:, ::1] z, Py_ssize_t first, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t j, at = SLOPES, stride = self.work.shape[1]
         for j in range(z.shape[0]):
             uhf_set_scaled(-1.0, &z[j, first], self.row(at + j), n)
         at += z.shape[0]
@@ -106,8 +131,10 @@ cdef class Recursion:
         at += self.ar.shape[0]
         for j in range(self.ma.shape[0]):
             uhf_set_scaled(-1.0, self.row(RESIDUAL) - 1 - j, self.row(at + j), n)
-        at += self.ma.shape[0]
         uhf_autoregress(self.row(SLOPES), self.k_mean, stride, n, &self.ma[0], self.ma.shape[0], -1.0)
+
+    cdef void _variance_slopes(self, const double[:, ::1] w, Py_ssize_t first, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t i, j, lag, at = SLOPES + self.k_mean, stride = self.work.shape[1]
         for j in range(self.k_mean):
             memset(self.row(at + j), 0, n * sizeof(double))
             for lag in range(1, self.alpha.shape[0] + 1):
@@ -132,7 +159,7 @@ cdef class Recursion:
         uhf_autoregress(self.row(at), self.k, stride, n, &self.beta[0], self.beta.shape[0], 1.0)
 
     cdef double _density(self, Py_ssize_t n) noexcept nogil:
-        """The log-likelihood less its constant, given 1 / variance in scratch[0]. Keeps its derivatives."""
+        """The log-likelihood's part in the residuals, given 1 / variance in scratch[0]. Keeps derivatives."""
         cdef Py_ssize_t i
         cdef double* inverse = &self.scratch[0, 0]
         cdef double* by_residual = &self.scratch[1, 0]
@@ -140,7 +167,7 @@ cdef class Recursion:
         cdef double* ratio = &self.scratch[3, 0]
         cdef double* by_nu = &self.scores[self.k, 0]
         cdef double* e = self.row(RESIDUAL)
-        cdef double nu = self.nu, weight, total = -0.5 * uhf_sum_log(self.row(VARIANCE), n)
+        cdef double nu = self.nu, weight, total = 0
         uhf_multiply(self.row(SQUARE), inverse, ratio, n)
         if nu == INFINITY:
             total -= 0.5 * uhf_sum(ratio, n)
@@ -184,20 +211,29 @@ cdef class Recursion:
                 of_mean[j * self.k_mean + i] += uhf_dot(weighted, self.row(SLOPES + i), n)
                 of_mean[i * self.k_mean + j] = of_mean[j * self.k_mean + i]
 
-    def filter(self, const double[::1] y, const double[:, ::1] z, const double[:, ::1] w, double initial):
-        """The residuals and variances, as two rows. ``z`` and ``w`` have one row a regressor."""
+    def filter(
+        self, const double[::1] y, const double[:, ::1] z, const double[:, ::1] w, double initial,
+        bint floors=False,
+    ):
+        """The residuals, the variances, and a count. ``z`` and ``w`` have one row a regressor.
+
+        With ``floors``, a variance that is not positive is set to the smallest before it, and counted.
+        """
         self._prepare(y, z, w, initial)
         result = np.empty((2, y.shape[0]))
         cdef double[:, ::1] out = result
-        cdef Py_ssize_t first = 0, n
+        cdef Py_ssize_t first = 0, floored = 0, n
+        cdef double least = initial
         with nogil:
             while first < y.shape[0]:
                 n = min(<Py_ssize_t>BLOCK, y.shape[0] - first)
-                self._levels(y, z, w, first, n)
+                self._residuals(y, z, first, n)
+                floored += self._variances(w, first, n, &least if floors else NULL)
+                self._keep_lags()
                 memcpy(&out[0, first], self.row(RESIDUAL), n * sizeof(double))
                 memcpy(&out[1, first], self.row(VARIANCE), n * sizeof(double))
                 first += n
-        return result
+        return result[0], result[1], floored
 
     def evaluate(
         self,
@@ -209,13 +245,25 @@ cdef class Recursion:
         double constant_by_nu,
         bint outer,
         bint keep_scores=False,
+        const double[::1] stretch=None,
     ):
         """The log-likelihood, the score, a matrix and the kept scores; None if a variance is not positive.
 
         The matrix is the sum of the scores' outer products if ``outer``, or else the expected
         information under normal errors. ``constant`` is that of the log density.
+
+        ``stretch`` is for a parameter that rescales y itself, and acts through the last row of both
+        ``z`` and ``w``: the derivative of the log of the number whose root divides each return.
+        The derivatives are then those of the return's mean and variance.
         """
         self._prepare(y, z, w, initial)
+        cdef bint stretched = stretch is not None
+        if stretched and not (z.shape[0] and w.shape[0] and stretch.shape[0] == y.shape[0]):
+            raise ValueError("stretch needs a row of z and of w, and the length of the series")
+        cdef bint plain = (
+            self.alpha.shape[0] == self.beta.shape[0] == 1 and self.k_mean <= UHF_PLAIN_MEANS
+            and not (w.shape[0] or outer)
+        )
         cdef Py_ssize_t k = self.k + (self.nu != INFINITY), first = 0, n, i, j
         if (k > self.k or keep_scores) and not outer:
             raise ValueError("the expected information is for normal errors, and keeps no scores")
@@ -225,15 +273,35 @@ cdef class Recursion:
         cdef double[::1] score_ = score
         cdef double[:, ::1] matrix_ = matrix, of_mean_ = of_mean, kept_ = kept
         cdef double llf = constant * y.shape[0]
+        cdef Py_ssize_t stride = self.work.shape[1]
+        cdef Py_ssize_t last_of_z = SLOPES + z.shape[0] - 1, last_of_w = self.work.shape[0] - 1
         with nogil:
             while first < y.shape[0]:
                 n = min(<Py_ssize_t>BLOCK, y.shape[0] - first)
-                self._levels(y, z, w, first, n)
+                self._residuals(y, z, first, n)
+                self._residual_slopes(z, first, n)
+                if plain:
+                    uhf_plain_variance(
+                        self.k_mean, self.row(RESIDUAL), self.row(VARIANCE), self.row(SLOPES), stride, n,
+                        self.work[SQUARE, self.lags - 1], self.omega, self.alpha[0], self.beta[0],
+                    )
+                else:
+                    self._variances(w, first, n, NULL)
+                    self._variance_slopes(w, first, n)
+                self._keep_lags()
                 if not uhf_invert_positive(self.row(VARIANCE), &self.scratch[0, 0], n):
                     break
-                self._slopes(z, w, first, n)
-                llf += self._density(n)
-                if outer:
+                if stretched:
+                    uhf_add_product(0.5, self.row(RESIDUAL), &stretch[first], self.row(last_of_z), n)
+                    uhf_add_product(1.0, self.row(VARIANCE), &stretch[first], self.row(last_of_w), n)
+                llf -= 0.5 * uhf_sum_log(self.row(VARIANCE), n)
+                if plain:
+                    uhf_plain_sums(
+                        self.k_mean, self.row(RESIDUAL), &self.scratch[0, 0], self.row(SLOPES), stride, n,
+                        &llf, &score_[0], &matrix_[0, 0], &of_mean_[0, 0],
+                    )
+                elif outer:
+                    llf += self._density(n)
                     self._fill_scores(n)
                     for i in range(n if k > self.k else 0):
                         self.scores[self.k, i] += constant_by_nu
@@ -243,6 +311,7 @@ cdef class Recursion:
                             memcpy(&kept_[j, first], &self.scores[j, 0], n * sizeof(double))
                     uhf_add_gram(&self.scores[0, 0], k, BLOCK, n, &matrix_[0, 0])
                 else:
+                    llf += self._density(n)
                     self._add_information(n, &score_[0], &matrix_[0, 0], &of_mean_[0, 0])
                 first += n
         if first < y.shape[0]:
@@ -254,28 +323,30 @@ cdef class Recursion:
 
     def simulate(
         self,
-        const double[:, ::1] past,
+        const double[:, :, ::1] past,
         const double[:, ::1] shocks,
         const double[:, ::1] mean_shift,
         const double[:, ::1] variance_shift,
         double long_run_effect,
-        double long_run,
+        const double[::1] long_run,
         double smoothing,
         double least,
     ):
         """Run on from ``past``: ``lags`` values of y, the residual, its square and the variance.
 
-        The shifts are the regressors times their coefficients, one row a path, without the long-run
-        variance, which depends on the path. Returns y, the variances, and how many fell below
-        zero and were set to ``least``.
+        ``past`` and ``long_run`` hold one start, or several that the paths take in turn. The shifts
+        are the regressors times their coefficients, one row a path, without the long-run variance,
+        which depends on the path. Returns y, the variances, and how many fell below zero and were
+        set to ``least``.
         """
         cdef Py_ssize_t paths = shocks.shape[0], steps = shocks.shape[1], lags = self.lags, path, i, j
-        cdef Py_ssize_t floored = 0
+        cdef Py_ssize_t floored = 0, starts = long_run.shape[0]
         shapes = (mean_shift.shape[0], mean_shift.shape[1], variance_shift.shape[0], variance_shift.shape[1])
-        if (past.shape[0], past.shape[1]) != (SLOPES, lags) or shapes != (paths, steps, paths, steps):
-            raise ValueError("past, shocks and shifts differ in shape")
+        if shapes != (paths, steps, paths, steps):
+            raise ValueError("shocks and shifts differ in shape")
+        if not starts or (past.shape[0], past.shape[1], past.shape[2]) != (starts, SLOPES, lags):
+            raise ValueError("past must have four rows of lags for each start")
         self.work = np.empty((SLOPES, lags + steps))
-        self.work[:, :lags] = past
         result = np.empty((2, paths, steps))
         cdef double[:, :, ::1] out = result
         cdef double* y = self.row(Y)
@@ -285,7 +356,9 @@ cdef class Recursion:
         cdef double level, total
         with nogil:
             for path in range(paths):
-                level = long_run
+                level = long_run[path % starts]
+                for j in range(SLOPES):
+                    memcpy(&self.work[j, 0], &past[path % starts, j, 0], lags * sizeof(double))
                 for i in range(steps):
                     total = self.omega + variance_shift[path, i] + long_run_effect * level
                     for j in range(self.alpha.shape[0]):

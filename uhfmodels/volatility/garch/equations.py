@@ -11,10 +11,11 @@ from uhfmodels._ext.volatility_garch import Recursion
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.sample import Sample
 from uhfmodels.base.validation.inputs import refuse_rows
-from uhfmodels.base.validation.options import choice, lag_names
+from uhfmodels.base.validation.options import choice, lag_names, number
 
-# The weight of the past in the term long_run, as in the paper.
+# The weight of the past in the term long_run, as in Engle (2000).
 SMOOTHING = 0.995
+ESTIMATE = "estimate"
 # Terms that follow from the duration x and the expected duration psi alone.
 OF_DURATIONS: dict[str, Callable[[Any, Any], np.ndarray]] = {
     "inv_duration": lambda x, psi: 1 / x,
@@ -41,12 +42,32 @@ def checked_terms(terms: Sequence[str] | None, has_expected: bool) -> tuple[str,
     return names
 
 
-def long_run(y: np.ndarray, initial: float) -> np.ndarray:
-    """The smoothed past of y squared: one value an observation, and one for the next."""
+def checked_offset(offset: float | str) -> float | str:
+    if isinstance(offset, str):
+        return choice("offset", offset, [ESTIMATE])
+    if number("offset", offset) < 0:
+        raise InputError(
+            f'offset must be zero or more, in the units of durations, or "estimate", not {offset}.'
+        )
+    return float(offset)
+
+
+def checked_smoothing(smoothing: float | str, terms: Sequence[str]) -> float | str:
+    if isinstance(smoothing, str):
+        smoothing = choice("smoothing", smoothing, [ESTIMATE])
+    else:
+        smoothing = number("smoothing", smoothing, above=0, below=1)
+    if smoothing != SMOOTHING and "long_run" not in terms:
+        raise InputError('smoothing has no use without "long_run" among the terms.')
+    return smoothing
+
+
+def smoothed(values: np.ndarray, initial: float, smoothing: float) -> np.ndarray:
+    """The exponentially weighted past of ``values``: one for each of them, and one for the next."""
     from scipy.signal import lfilter  # slow to import
 
-    smoothed, _ = lfilter([1 - SMOOTHING], [1, -SMOOTHING], y**2, zi=[SMOOTHING * initial])
-    return np.r_[initial, smoothed]
+    later, _ = lfilter([1 - smoothing], [1, -smoothing], values, zi=[smoothing * initial])
+    return np.r_[initial, later]
 
 
 def refuse_not_positive(durations: np.ndarray, expected: np.ndarray | None, index: Any = None) -> None:
@@ -58,8 +79,20 @@ def refuse_not_positive(durations: np.ndarray, expected: np.ndarray | None, inde
         refuse_rows(expected <= 0, "expected_durations", "zero or negative", remedy, index)
 
 
+class Settings(NamedTuple):
+    """The model's options. ``initial`` is None for the variance of y."""
+
+    order: tuple[int, int]
+    arma: tuple[int, int]
+    terms: tuple[str, ...]
+    dist: str
+    offset: float | str
+    smoothing: float | str
+    initial: float | None
+
+
 class Parts(NamedTuple):
-    """The parameters by role, in the order that the kernel takes them."""
+    """The parameters by role, whether estimated or set."""
 
     exog: np.ndarray
     ar: np.ndarray
@@ -69,30 +102,52 @@ class Parts(NamedTuple):
     beta: np.ndarray
     regressors: np.ndarray
     nu: float
+    offset: float
+    smoothing: float
+
+    def recursion(self) -> Recursion:
+        mean = self.exog, self.ar, self.ma
+        return Recursion(*mean, self.omega, self.alpha, self.beta, self.regressors, self.nu)
+
+
+class Filtered(NamedTuple):
+    """The equations run through the sample. ``floored`` counts the variances that had to be raised."""
+
+    residuals: np.ndarray
+    variance: np.ndarray
+    floored: int
 
 
 class Equations:
-    """The data as the kernel reads them. ``settings`` are the model's order, arma, terms, dist, initial."""
+    """The data as the kernel reads them. Where offset or smoothing is estimated, `at` gives them."""
 
-    def __init__(self, sample: Sample, settings: tuple[Any, ...]) -> None:
+    def __init__(self, sample: Sample, settings: Settings) -> None:
         self.sample = sample
-        self.order, self.arma, self.terms, self.dist, initial = settings
+        self.settings = settings
+        self.order = settings.order
+        self.arma = settings.arma
+        self.terms = settings.terms
+        self.dist = settings.dist
         values = sample.values
-        self.y = values["endog"] / np.sqrt(values["durations"])
-        self.variance_of_y = float(self.y.var()) or float(np.mean(self.y**2))
-        self.initial: float = self.variance_of_y if initial is None else initial
-        self.settings = (*settings[:-1], self.initial)
+        self.returns: np.ndarray = values["endog"]
+        self.durations: np.ndarray = values["durations"]
         self.regressor_names = [*self.terms, *sample.columns.get("exog_var", [])]
         # The regressors of the mean and of the variance, one row each.
-        self.exog = np.ascontiguousarray(values.get("exog", np.empty((len(self.y), 0))).T)
-        self.regressors = np.empty((len(self.regressor_names), len(self.y)))
+        self.exog = np.ascontiguousarray(values.get("exog", np.empty((len(self.returns), 0))).T)
+        self.regressors = np.empty((len(self.regressor_names), len(self.returns)))
         for row, name in zip(self.regressors, self.terms, strict=False):
-            if name == "long_run":
-                row[:] = long_run(self.y, self.initial)[:-1]
-            else:
-                row[:] = OF_DURATIONS[name](values["durations"], values.get("expected_durations"))
+            if name in OF_DURATIONS:
+                row[:] = OF_DURATIONS[name](self.durations, values.get("expected_durations"))
         if "exog_var" in values:
             self.regressors[len(self.terms) :] = values["exog_var"].T
+        # Those of offset and smoothing that are parameters.
+        self.estimated = [name for name in ("offset", "smoothing") if getattr(settings, name) == ESTIMATE]
+        self._transform(
+            0.0 if isinstance(settings.offset, str) else settings.offset,
+            SMOOTHING if isinstance(settings.smoothing, str) else settings.smoothing,
+        )
+        if "offset" not in self.estimated:
+            self.settings = settings._replace(initial=self.initial)
         exog = sample.columns.get("exog", [])
         # A column may serve in both equations.
         coefficients = [f"variance.{name}" if name in exog else name for name in self.regressor_names]
@@ -100,12 +155,34 @@ class Equations:
         self.level_names = ["omega", *coefficients]
         mean = [*exog, *lag_names("ar", self.arma[0]), *lag_names("ma", self.arma[1])]
         variance = ["omega", *lag_names("alpha", self.order[0]), *lag_names("beta", self.order[1])]
-        self.names = [*mean, *variance, *coefficients, *(["nu"] if self.dist == "t" else [])]
+        self.names = [*mean, *variance, *coefficients, *self.estimated, *(["nu"] if self.dist == "t" else [])]
         self._edges = [0, *accumulate([len(exog), *self.arma, 1, *self.order, len(coefficients)])]
+
+    def _transform(self, offset: float, smoothing: float) -> None:
+        self.offset = offset
+        self.smoothing = smoothing
+        roots = self.durations + offset
+        self.y = np.divide(self.returns, np.sqrt(roots, out=roots), out=roots)
+        self.variance_of_y = float(self.y.var()) or float(np.mean(self.y**2))
+        self.initial = self.variance_of_y if self.settings.initial is None else self.settings.initial
+        if "long_run" in self.terms:
+            self.regressors[self.terms.index("long_run")] = smoothed(self.y**2, self.initial, smoothing)[:-1]
+
+    def at(self, offset: float, smoothing: float) -> "Equations":
+        """The same equations with y and the long-run variance for these values."""
+        if (offset, smoothing) == (self.offset, self.smoothing):
+            return self
+        other = copy.copy(self)
+        other.regressors = self.regressors.copy()
+        with np.errstate(all="ignore"):
+            other._transform(offset, smoothing)
+        return other
 
     def head(self, nobs: int) -> "Equations":
         """The same equations on the first rows."""
         other = copy.copy(self)
+        other.returns = self.returns[:nobs]
+        other.durations = self.durations[:nobs]
         other.y = self.y[:nobs]
         other.exog = self.exog[:, :nobs].copy()
         other.regressors = self.regressors[:, :nobs].copy()
@@ -114,19 +191,35 @@ class Equations:
     def split(self, params: np.ndarray) -> Parts:
         """Any parameters after the model's own are ignored."""
         exog, ar, ma, omega, alpha, beta, regressors = (params[a:b] for a, b in pairwise(self._edges))
-        nu = params[self._edges[-1]] if self.dist == "t" else np.inf
-        return Parts(exog, ar, ma, omega[0], alpha, beta, regressors, nu)
+        last = dict(zip(self.names[self._edges[-1] :], params[self._edges[-1] :], strict=False))
+        others = (
+            last.get("nu", np.inf),
+            last.get("offset", self.offset),
+            last.get("smoothing", self.smoothing),
+        )
+        return Parts(exog, ar, ma, omega[0], alpha, beta, regressors, *others)
 
-    def filter(self, parts: Parts) -> np.ndarray:
-        """The residuals and the variances."""
-        return Recursion(*parts).filter(self.y, self.exog, self.regressors, self.initial)
+    def filter(self, parts: Parts, floors: bool = False) -> Filtered:
+        """With ``floors``, a variance that is not positive is set to the smallest before it."""
+        data = self.at(parts.offset, parts.smoothing)
+        return Filtered(*parts.recursion().filter(data.y, data.exog, data.regressors, data.initial, floors))
 
     def collapses_at(self, params: np.ndarray, variance: np.ndarray | None = None) -> bool:
         """Whether a variance is negligible beside even the small moves of y. A subclass may give its own."""
-        least = np.min(self.filter(self.split(params))[1] if variance is None else variance)
-        if least > _COLLAPSED * self.variance_of_y:
+        parts = self.split(params)
+        if variance is None and self._cannot_collapse(parts):
             return False
-        return bool(least < _COLLAPSED * np.quantile(self.y[self.y != 0] ** 2, 0.05))
+        data = self.at(parts.offset, parts.smoothing)
+        least = np.min(data.filter(parts).variance if variance is None else variance)
+        if least > _COLLAPSED * data.variance_of_y:
+            return False
+        return bool(least < _COLLAPSED * np.quantile(data.y[data.y != 0] ** 2, 0.05))
+
+    def _cannot_collapse(self, parts: Parts) -> bool:
+        """Whether omega alone keeps every variance up, which spares a pass through the data."""
+        is_plain = not (self.regressor_names or self.estimated)
+        is_positive = (parts.alpha >= 0).all() and (parts.beta >= 0).all()
+        return bool(is_plain and is_positive and parts.omega > _COLLAPSED * self.variance_of_y)
 
     def collapse_note(self) -> str:
         remedy = 'dist="normal"' if self.dist == "t" else "fewer variance terms"

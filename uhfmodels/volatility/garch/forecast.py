@@ -14,6 +14,7 @@ from uhfmodels.base.formula import mentions
 from uhfmodels.base.inference.diagnostics import refuse_short_bootstrap
 from uhfmodels.base.validation.inputs import as_finite
 from uhfmodels.ticks.diurnal import DiurnalPattern
+from uhfmodels.volatility.garch.equations import NEED_EXPECTED
 from uhfmodels.volatility.garch.paths import Matrices, Simulator, duration_columns
 
 # Trades simulated in one call, in all and at a time.
@@ -45,15 +46,33 @@ class Futures:
         self.matrices: Matrices = {}
         # For paths in real time: the factors over a day or week, their spacing, and the start's place.
         self.clock: tuple[np.ndarray, float, float] | None = None
-        self._check_acd()
-        residuals = simulator.continue_sample()
+        if acd is None:
+            self._check_no_acd()
+        else:
+            self._check_acd()
+        residuals = simulator.start_after(np.array([len(self.sample)]))
+        # What the shocks are drawn from, unless it is the fitted distribution.
+        self.residuals: np.ndarray | None = None
         if method == "bootstrap":
             refuse_short_bootstrap(len(residuals))
-        self.residuals = (residuals - residuals.mean()) / (residuals.std() or 1.0)
+            self.residuals = (residuals - residuals.mean()) / (residuals.std() or 1.0)
+
+    def _check_no_acd(self) -> None:
+        if (self.sample.values["durations"] != 1).any():
+            raise InputError(
+                "The durations are not all one, so the forecast needs acd: an ACD model fitted to them."
+            )
+        if self.simulator.effects.keys() & NEED_EXPECTED:
+            raise InputError("The model's terms use expected durations, so the forecast needs acd.")
+        if self.future["acd_exog"] is not None:
+            raise InputError("acd_exog has no use without acd.")
 
     def _check_acd(self) -> None:
         if not (hasattr(self.acd, "simulate_paths") and hasattr(self.acd, "hazard")):
-            raise InputError(f"acd must be the results of an ACD fit, not {type(self.acd).__name__}.")
+            raise InputError(
+                f"acd must be the results of an ACD fit, not {type(self.acd).__name__}. "
+                "Give the horizon as steps= or seconds=."
+            )
         theirs = self.acd.model.endog
         ours = self.sample.values["durations"]
         if theirs is None:
@@ -122,14 +141,13 @@ class Futures:
         """Durations, returns and variances per trade, one row a path."""
         if not self.matrices or len(self.matrices["exog"][0]) != steps:
             self.matrices = {name: self._matrix(name, steps) for name in ("exog", "exog_var")}
-        exog = self._given("acd_exog", steps)
-        durations, expected = self.acd.simulate_paths(
-            steps, paths, exog=exog, method=self.method, rng=self.rng
-        )
-        if self.method == "bootstrap":
-            shocks = self.rng.choice(self.residuals, (paths, steps))
+        if self.acd is None:
+            durations = expected = np.ones((paths, steps))
         else:
-            shocks = self.simulator.draw_shocks((paths, steps), self.rng)
+            durations, expected = self.acd.simulate_paths(
+                steps, paths, exog=self._given("acd_exog", steps), method=self.method, rng=self.rng
+            )
+        shocks = self.simulator.draw_shocks((paths, steps), self.rng, self.residuals)
         returns, variances = self.simulator.run(shocks, durations, expected, self.matrices)
         if self.clock is not None:
             durations, scale = real_time(durations, *self.clock)
@@ -138,8 +156,24 @@ class Futures:
         return durations, returns, variances
 
     def typical_duration(self) -> float:
-        recent = float(np.mean(np.asarray(self.acd.fittedvalues)[-200:]))
+        recent = 1.0 if self.acd is None else float(np.mean(np.asarray(self.acd.fittedvalues)[-200:]))
         return recent * (1.0 if self.clock is None else 1 / float(np.mean(1 / self.clock[0][0])))
+
+    def in_fitted_units(self, seconds: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Horizons and the variances up to them, with the diurnal pattern taken out again."""
+        if self.clock is None:
+            return seconds, variances
+        (durations, scales), cell, start = self.clock
+        edges = cell * np.arange(len(durations) + 1)
+
+        def integral(rates: np.ndarray) -> np.ndarray:
+            totals = cell * np.r_[0.0, rates.cumsum()]
+            turns, rest = np.divmod(start + np.r_[0.0, seconds], edges[-1])
+            reached = turns * totals[-1] + np.interp(rest, edges, totals)
+            return np.asarray(reached[1:] - reached[0])
+
+        adjusted = integral(1 / durations)
+        return adjusted, variances * adjusted / integral(scales**2 / durations)
 
 
 def by_trades(futures: Futures, steps: int, paths: int, quantiles: np.ndarray) -> pd.DataFrame:

@@ -5,25 +5,40 @@ from collections.abc import Sequence
 import numpy as np
 
 from uhfmodels._ext import vector
-from uhfmodels._ext.volatility_garch import Recursion
 from uhfmodels.base.aliases import ArrayLike, Bounds, Params, RNGLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.optimize.scoring import Evaluation, Optimum
-from uhfmodels.base.optimize.search import Likelihood, Search
+from uhfmodels.base.optimize.search import Coordinates, Likelihood, Search
 from uhfmodels.base.overrides import FastPath
 from uhfmodels.base.sample import DataArguments
 from uhfmodels.base.validation.inputs import refuse_collinear
 from uhfmodels.base.validation.options import choice, integer, lag_names, lag_order, make_rng, number
 from uhfmodels.volatility.garch import innovations
-from uhfmodels.volatility.garch.equations import Equations, Parts, checked_terms, refuse_not_positive
+from uhfmodels.volatility.garch.equations import (
+    SMOOTHING,
+    Equations,
+    Filtered,
+    Parts,
+    Settings,
+    checked_offset,
+    checked_smoothing,
+    checked_terms,
+    refuse_not_positive,
+)
+from uhfmodels.volatility.garch.likelihood import Pass, evaluate, log_jacobian
 from uhfmodels.volatility.garch.paths import Simulator, simulate_series
 from uhfmodels.volatility.garch.results import UHFGARCHResults
-from uhfmodels.volatility.garch.search import find_maximum, starts
+from uhfmodels.volatility.garch.search import OffsetCoordinates, find_maximum, largest_offset, starts
+
+# At one the long-run variance would be a constant, like omega.
+_LARGEST_SMOOTHING = 1 - 1e-6
 
 
 class UHFGARCH(UHFModel):
-    """Engle's ARMA-GARCH model of returns per square root of time, y = return / sqrt(duration).
+    r"""Engle's ARMA-GARCH model of returns per square root of time, y = return / sqrt(duration).
+
+    For a forecast in clock time on a market with millisecond stamps, use `IntradayVolatility`.
 
     Parameters
     ----------
@@ -47,16 +62,31 @@ class UHFGARCH(UHFModel):
         as ``variance="~ a + b"``.
     dist : {"normal", "t"}
         The distribution of the standardised residuals. Student's t has variance one and the parameter ``nu``.
+    offset : float or "estimate"
+        Added to each duration before the return is divided by its root, so that a trade carries some
+        variance however short its wait. It is in the units of ``durations``.
+    smoothing : float or "estimate"
+        The weight of the past in the term ``long_run``, between 0 and 1.
     initial : float, optional
         The variance and squared residual before the sample. By default the variance of y.
     missing : {"raise", "drop"}
 
     Notes
     -----
-    y[i] = exog[i] b + sum ar[j] y[i-j] + e[i] + sum ma[j] e[i-j], and e[i] has the variance
-    omega + sum alpha[j] e[i-j]^2 + sum beta[j] variance[i-j] + terms + exog_var[i] c. The variance
-    must be positive throughout the sample; omega and the regressors' coefficients need not be.
-    The log-likelihood is that of y. Standard errors take ``expected_durations`` as known.
+    With the return :math:`r_i`, the duration :math:`x_i` and the offset :math:`c`,
+
+    .. math::
+
+        y_i = \frac{r_i}{\sqrt{x_i + c}} &= z_i'b + \sum_j \rho_j y_{i-j} + e_i + \sum_j \phi_j e_{i-j}, \\
+        \sigma_i^2 &= \omega + \sum_j \alpha_j e_{i-j}^2 + \sum_j \beta_j \sigma_{i-j}^2 + w_i'\gamma,
+
+    where :math:`\sigma_i^2` is the variance of :math:`e_i`, :math:`z_i` is ``exog``, and :math:`w_i`
+    holds the terms and ``exog_var``. With the smoothing :math:`\lambda`, the term ``long_run`` is
+    :math:`\xi_i = (1 - \lambda) y_{i-1}^2 + \lambda \xi_{i-1}`.
+
+    The variance must be positive throughout the sample; omega and the regressors' coefficients need
+    not be. The log-likelihood is that of :math:`r_i / \sqrt{x_i}` at every offset, so that fits can be
+    compared. Standard errors take ``expected_durations`` as known.
 
     References
     ----------
@@ -75,6 +105,8 @@ class UHFGARCH(UHFModel):
         {"durations": "numbers", "expected_durations": "numbers", "exog_var": "matrix"},
         formulas={"variance": "exog_var"},
     )
+    # The parameters that `apply` or `append` brought from other data. At those the variance is floored.
+    _carried: np.ndarray | None = None
 
     def __init__(
         self,
@@ -88,6 +120,8 @@ class UHFGARCH(UHFModel):
         expected_durations: ArrayLike | None = None,
         exog_var: ArrayLike | None = None,
         dist: str = "normal",
+        offset: float | str = 0.0,
+        smoothing: float | str = SMOOTHING,
         initial: float | None = None,
         missing: str = "raise",
     ) -> None:
@@ -95,6 +129,8 @@ class UHFGARCH(UHFModel):
         self.arma = lag_order("arma", arma)
         self.terms = checked_terms(terms, expected_durations is not None)
         self.dist = choice("dist", dist, ["normal", "t"])
+        self.offset = checked_offset(offset)
+        self.smoothing = checked_smoothing(smoothing, self.terms)
         if durations is None:
             raise InputError(
                 "durations is needed: the time that each return took, or ones for a plain GARCH."
@@ -106,21 +142,28 @@ class UHFGARCH(UHFModel):
         self.expected_durations: np.ndarray | None = values.get("expected_durations")
         self.exog_var: np.ndarray | None = values.get("exog_var")
         refuse_not_positive(self.durations, self.expected_durations, self._sample.index)
-        initial = None if initial is None else number("initial", initial, above=0)
-        self._built = Equations(self._sample, (self.order, self.arma, self.terms, self.dist, initial))
-        self.initial = self._built.initial
+        self.initial = None if initial is None else number("initial", initial, above=0)
+        self._built = Equations(self._sample, self._settings)
+        # It stays None where the variance of y depends on an estimated offset.
+        self.initial = self._built.settings.initial
+
+    @property
+    def _settings(self) -> Settings:
+        return Settings(
+            self.order, self.arma, self.terms, self.dist, self.offset, self.smoothing, self.initial
+        )
 
     @property
     def _equations(self) -> Equations:
         """Built anew when the user has set one of the attributes that they follow from."""
-        settings = self.order, self.arma, self.terms, self.dist, self.initial
+        settings = self._settings
         if settings != self._built.settings:
             self._built = Equations(self._sample, settings)
         return self._built
 
     @property
     def param_names(self) -> list[str]:
-        """exog, ``ar``, ``ma``, ``omega``, ``alpha``, ``beta``, the terms, exog_var, and ``nu``."""
+        """exog, ar, ma, omega, alpha, beta, the terms, exog_var, and any of offset, smoothing and nu."""
         return list(self._equations.names)
 
     @property
@@ -136,40 +179,100 @@ class UHFGARCH(UHFModel):
         }
         if not self._equations.regressor_names:
             bounds["omega"] = (0, None)
+        if "offset" in self._equations.estimated:
+            bounds["offset"] = (0, largest_offset(self._equations))
+        if "smoothing" in self._equations.estimated:
+            bounds["smoothing"] = (0, _LARGEST_SMOOTHING)
         return bounds | {"nu": (2.01, 500)} if self.dist == "t" else bounds
 
     def _split(self, params: Params) -> Parts:
         return self._equations.split(self._leading(params, self._equations.names))
 
-    def _filter(self, params: Params) -> np.ndarray:
-        return self._equations.filter(self._split(params))
+    def _filter(self, params: Params) -> Filtered:
+        return self._equations.filter(self._split(params), self._floors(params))
+
+    def _floors(self, params: Params) -> bool:
+        return self._carried is not None and np.array_equal(self._vector(params), self._carried)
+
+    def _at(self, params: Params) -> Equations:
+        parts = self._split(params)
+        return self._equations.at(parts.offset, parts.smoothing)
 
     def predict(self, params: Params) -> np.ndarray:
-        """The conditional mean of y, the return per square root of time."""
-        return self._equations.y - self._filter(params)[0]
+        """The conditional mean of y, the return per square root of time.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+        """
+        return self._at(params).y - self._filter(params).residuals
 
     def residuals(self, params: Params) -> np.ndarray:
-        """y less its conditional mean."""
-        return self._filter(params)[0] if self._mean_applies else self._equations.y - self.predict(params)
+        """y less its conditional mean.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+        """
+        return (
+            self._filter(params).residuals
+            if self._mean_applies
+            else self._at(params).y - self.predict(params)
+        )
 
     def variance(self, params: Params) -> np.ndarray:
-        """The conditional variance of y: the variance of returns per unit of time."""
+        """The conditional variance of y: the variance of returns per unit of time.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+        """
+        return self._filter_variance(params).variance
+
+    def _filter_variance(self, params: Params) -> Filtered:
         if self._residuals_apply:
-            return self._filter(params)[1]
+            return self._filter(params)
         # A subclass's residuals are their own series, with no mean.
         residuals = np.ascontiguousarray(self.residuals(params), dtype=np.float64)
         none = np.empty(0)
-        recursion = Recursion(none, none, none, *self._split(params)[3:])
-        equations = self._equations
-        return recursion.filter(residuals, equations.exog[:0], equations.regressors, self.initial)[1]
+        recursion = self._split(params)._replace(exog=none, ar=none, ma=none).recursion()
+        data = self._at(params)
+        arguments = data.exog[:0], data.regressors, data.initial, self._floors(params)
+        return Filtered(*recursion.filter(residuals, *arguments))
 
     def loglikeobs(self, params: Params) -> np.ndarray:
-        """The log density of each y given the past and its duration."""
-        own = self._equations_apply
-        residuals, variance = self._filter(params) if own else (self.residuals(params), self.variance(params))
-        nu = self._split(params).nu
+        """The log density of each return over the root of its duration, given that and the past.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+        """
+        if self._equations_apply:
+            residuals, variance, _ = self._filter(params)
+        else:
+            residuals = self.residuals(params)
+            variance = self.variance(params)
+        parts = self._split(params)
         with np.errstate(all="ignore"):
-            values = innovations.logpdf(residuals**2 / variance, nu) - vector.log(variance) / 2
+            values = innovations.logpdf(residuals**2 / variance, parts.nu) - vector.log(variance) / 2
+            if parts.offset:
+                values += log_jacobian(self._equations.durations, parts.offset)
         values[np.isnan(values)] = -np.inf
         return values
 
@@ -182,28 +285,24 @@ class UHFGARCH(UHFModel):
         same = self._equations_apply and len(self.param_names) == len(self._equations.names)
         return same and super()._has_derivatives()
 
-    def _pass(
-        self, params: np.ndarray, outer: bool, keep_scores: bool = False
-    ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray] | None:
-        parts = self._split(params)
-        if not parts.nu > 2:
-            return None
+    def _pass(self, params: np.ndarray, outer: bool, keep_scores: bool = False) -> Pass | None:
         equations = self._equations
-        data = equations.y, equations.exog, equations.regressors, equations.initial
-        return Recursion(*parts).evaluate(*data, *innovations.log_constant(parts.nu), outer, keep_scores)
+        return evaluate(equations, equations.split(params), outer, keep_scores)
 
     def _score_obs(self, params: np.ndarray) -> np.ndarray:
         found = self._pass(params, outer=True, keep_scores=True)
-        return np.full((self.nobs, len(params)), np.nan) if found is None else found[3].T
+        return np.full((self.nobs, len(params)), np.nan) if found is None else found.scores.T
 
     def _evaluate(self, params: np.ndarray) -> Evaluation | None:
         outer = self.dist == "t"
         found = self._pass(params, outer)
-        return None if found is None else Evaluation(*found[:3], found[2] if outer else None)
+        if found is None:
+            return None
+        return Evaluation(found.llf, found.score, found.matrix, found.matrix if outer else None)
 
     def _outer_scores(self, params: np.ndarray) -> np.ndarray:
         found = self._pass(params, outer=True) if self._is_analytic() else None
-        return super()._outer_scores(params) if found is None else found[2]
+        return super()._outer_scores(params) if found is None else found.matrix
 
     @property
     def _has_expected_information(self) -> bool:
@@ -234,6 +333,10 @@ class UHFGARCH(UHFModel):
             exog that equals its durations follows ``durations``.
         burn : int
             Returns drawn and thrown away first.
+
+        Returns
+        -------
+        ndarray
         """
         simulator = self._simulator(params, parametric=True)
         given = {"durations": durations, "expected_durations": expected_durations}
@@ -248,7 +351,7 @@ class UHFGARCH(UHFModel):
             raise NotImplementedError(f"{name} overrides an equation, which cannot be run forward.")
         if parametric and not self._distribution_applies:
             raise NotImplementedError(f"{name} overrides loglikeobs, so its distribution is unknown.")
-        return Simulator(self._equations, self._split(params))
+        return Simulator(self._at(params), self._split(params))
 
     def _boundary_note(self, name: str, value: float) -> str:
         if name in self._equations.level_names and name not in self.bounds:
@@ -257,7 +360,15 @@ class UHFGARCH(UHFModel):
                 "the variance collapses at a zero residual and the likelihood has no maximum, "
                 "so they were ruled out."
             )
-        return super()._boundary_note(name, value)
+        note = super()._boundary_note(name, value)
+        if name == "offset" and name in self._equations.estimated and value > 0:
+            note += " The variance of a return does not grow with its duration: durations of one fit as well."
+        return note
+
+    def _coordinates(self, free: np.ndarray) -> Coordinates | None:
+        equations = self._equations
+        is_estimated = "offset" in equations.estimated and free[equations.names.index("offset")]
+        return OffsetCoordinates(equations, free) if is_estimated else None
 
     def _maximize(self, search: Search) -> Optimum | None:
         return find_maximum(self._equations, search, self._likelihood_of)
@@ -283,15 +394,17 @@ class UHFGARCH(UHFModel):
             raise InputError(
                 f"With order={self.order} and no terms nothing moves the variance: use order=(1, 1)."
             )
-        zeros = np.mean(self.endog == 0)
-        if self.dist == "t" and "nu" in estimated and zeros >= 2 / 3:
+        if "offset" in estimated.intersection(equations.estimated) and np.ptp(self.durations) == 0:
+            raise InputError("The durations are all the same, so offset cannot be told from omega.")
+        if self.dist == "t" and "nu" in estimated and (zeros := np.mean(self.endog == 0)) >= 2 / 3:
             raise InputError(
                 f"{zeros:.0%} of the returns are zero. From two thirds on, Student's t likelihood grows "
                 'without limit as its scale shrinks. Use dist="normal", or events of kind="price".'
             )
 
     def _inference_warnings(self, params: np.ndarray) -> list[str]:
-        collapsed = self._equations.collapses_at(params, self.variance(params))
+        variance = None if self._equations_apply else self.variance(params)
+        collapsed = self._equations.collapses_at(params, variance)
         notes = [self._equations.collapse_note()] if collapsed else []
         parts = self._split(params)
         if len(parts.beta) and not parts.alpha.any() and not len(parts.regressors):
@@ -299,4 +412,4 @@ class UHFGARCH(UHFModel):
         return notes
 
     def _resolved_options(self) -> dict[str, float]:
-        return {"initial": self.initial} if self.initial > 0 else {}
+        return {"initial": self.initial} if self.initial else {}

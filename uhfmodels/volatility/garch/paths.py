@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from uhfmodels._ext.volatility_garch import Recursion
 from uhfmodels.base.aliases import ArrayLike
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.base.sample import Sample
@@ -11,11 +10,10 @@ from uhfmodels.volatility.garch import innovations
 from uhfmodels.volatility.garch.equations import (
     NEED_EXPECTED,
     OF_DURATIONS,
-    SMOOTHING,
     Equations,
     Parts,
-    long_run,
     refuse_not_positive,
+    smoothed,
 )
 
 # exog and exog_var, one row a step, each with a mask of the columns that the durations replace.
@@ -38,31 +36,40 @@ def duration_columns(sample: Sample, name: str) -> np.ndarray:
 
 
 class Simulator:
-    """Runs the equations forward, from a neutral start or from the end of their sample."""
+    """Runs the equations forward, from a neutral start or from rows of their sample."""
 
     def __init__(self, equations: Equations, parts: Parts) -> None:
         self.equations = equations
         self.parts = parts
-        self.recursion = Recursion(*parts)
+        self.recursion = parts.recursion()
         self.effects = dict(zip(equations.terms, parts.regressors, strict=False))
-        # The last values of y, the residual, its square and the variance.
-        self.past = np.zeros((4, self.recursion.lags))
-        self.past[2:] = self.long_run = equations.initial
+        # For each start, the last values of y, the residual, its square and the variance.
+        self.neutral = np.array([0.0, 0.0, equations.initial, equations.initial])[:, None]
+        self.past = np.tile(self.neutral, (1, 1, self.recursion.lags))
+        self.long_run = np.array([equations.initial])
         self.least = _FLOOR * equations.initial
         self.floored = self.drawn = 0
 
-    def continue_sample(self) -> np.ndarray:
-        """Start from the end of the sample. Returns its standardised residuals."""
+    def start_after(self, counts: np.ndarray) -> np.ndarray:
+        """Start the paths in turn after so many rows of the sample. Returns its standardised residuals."""
         y = self.equations.y
-        residuals, variance = self.equations.filter(self.parts)
-        last = slice(-min(self.recursion.lags, len(y)), None)
-        self.past[:, last] = y[last], residuals[last], residuals[last] ** 2, variance[last]
+        residuals, variance, _ = self.equations.filter(self.parts, floors=True)
+        rows = counts[:, None] + np.arange(-self.recursion.lags, 0)
+        known = np.maximum(rows, 0)
+        past = np.stack([y[known], residuals[known], residuals[known] ** 2, variance[known]], axis=1)
+        self.past = np.ascontiguousarray(np.where(rows[:, None] < 0, self.neutral, past))
+        self.long_run = np.zeros(len(counts))
         self.least = variance.min()
         if "long_run" in self.effects:
-            self.long_run = long_run(y, self.equations.initial)[-1]
+            self.long_run = smoothed(y**2, self.equations.initial, self.parts.smoothing)[counts]
         return residuals / np.sqrt(variance)
 
-    def draw_shocks(self, size: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
+    def draw_shocks(
+        self, size: tuple[int, int], rng: np.random.Generator, residuals: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Draws from ``residuals``, or else from the fitted distribution."""
+        if residuals is not None:
+            return rng.choice(residuals, size)
         if not self.parts.nu > 2:
             raise InputError(f"params puts nu at {self.parts.nu:g}, but it must be above 2.")
         return innovations.sample(size, self.parts.nu, rng)
@@ -75,11 +82,11 @@ class Simulator:
         shifts = {}
         for name, (matrix, moving) in matrices.items():
             shifts[name] = durations * coefficients[name][moving].sum()
-            shifts[name] += matrix[:, ~moving] @ coefficients[name][~moving]
+            shifts[name] += matrix[..., ~moving] @ coefficients[name][~moving]
         for name, effect in self.effects.items():
             if name in OF_DURATIONS:
                 shifts["exog_var"] += effect * OF_DURATIONS[name](durations, expected)
-        long_run_term = self.effects.get("long_run", 0.0), self.long_run, SMOOTHING
+        long_run_term = self.effects.get("long_run", 0.0), self.long_run, self.parts.smoothing
         y, variance, floored = self.recursion.simulate(
             self.past, shocks, shifts["exog"], shifts["exog_var"], *long_run_term, self.least
         )
@@ -87,8 +94,9 @@ class Simulator:
             raise InputError("The simulated returns overflow: the model is explosive at these parameters.")
         self.floored += floored
         self.drawn += y.size
-        y *= np.sqrt(durations)
-        variance *= durations
+        times = durations + self.parts.offset
+        variance *= times
+        y *= np.sqrt(times, out=times)
         return y, variance
 
     def warn_if_floored(self, tolerated: float) -> None:
@@ -104,6 +112,9 @@ def simulate_series(
     simulator: Simulator, nobs: int, burn: int, rng: np.random.Generator, given: dict[str, ArrayLike | None]
 ) -> np.ndarray:
     """One path of returns. Where durations or regressors are not ``given``, the sample's own serve."""
+    parts = simulator.parts
+    if parts.offset < 0 or not 0 <= parts.smoothing < 1:
+        raise InputError("params must put offset at zero or more, and smoothing from 0 to below 1.")
     sample = simulator.equations.sample
     own = np.arange(nobs) % len(sample)
     rows = np.arange(-burn, nobs) % nobs

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,20 +11,36 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.aliases import ArrayLike, RNGLike, TableLike
-from uhfmodels.base.errors import InputError
+from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.base.inference import diagnostics
+from uhfmodels.base.inference.estimation import Estimate
 from uhfmodels.base.plotting import panels
 from uhfmodels.base.results import UHFResults
+from uhfmodels.base.specification import Specification, accepted_options
 from uhfmodels.base.summary import Table
 from uhfmodels.base.validation.inputs import as_finite
 from uhfmodels.base.validation.options import choice, integer, make_rng
 from uhfmodels.ticks.diurnal import DiurnalPattern
 from uhfmodels.volatility.garch import innovations
-from uhfmodels.volatility.garch.equations import NEED_EXPECTED, Parts
+from uhfmodels.volatility.garch.calibration import check_variance
+from uhfmodels.volatility.garch.equations import ESTIMATE, NEED_EXPECTED, SMOOTHING, Parts
 from uhfmodels.volatility.garch.forecast import Futures, by_clock, by_trades
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def _carry(model: Any, params: np.ndarray) -> Any:
+    model._carried = params
+    return model
+
+
+def _floor_note(floored: int, nobs: int) -> str:
+    return (
+        f"{floored:,} of {nobs:,} variances were not positive on these data, as negative coefficients "
+        "allow, and each was set to the smallest before it. Their standardised residuals and the "
+        "log-likelihood depend on that floor; refit=True estimates parameters that need none."
+    )
 
 
 class UHFGARCHResults(UHFResults):
@@ -42,6 +59,33 @@ class UHFGARCHResults(UHFResults):
 
     _kept = ("persistence",)
 
+    def __init__(self, model: Any, estimate: Estimate) -> None:
+        super().__init__(model, estimate)
+        if estimate.applied and not self._removed:
+            _carry(model, estimate.params)
+
+    @property
+    def _specification(self) -> Specification:
+        specification = super()._specification
+        if self._removed or self.model.initial is not None:
+            return specification
+        # The start-up value follows from the estimated offset, and `append` must keep it.
+        resolved = accepted_options(type(self.model), {"initial": self.model._at(self._params).initial})
+        return replace(specification, resolved=specification.resolved | resolved)
+
+    def _carried_to(self, model: Any, refit: bool, fit_kwargs: Mapping[str, Any] | None) -> UHFGARCHResults:
+        if refit:
+            # The largest offset depends on the data, so the old one may be out of bounds.
+            if "offset" in self.on_boundary:
+                fit_kwargs = {"start_params": None, **(fit_kwargs or {})}
+            return super()._carried_to(model, refit, fit_kwargs)
+        results = super()._carried_to(_carry(model, self._params), refit, fit_kwargs)
+        # Rows that were floored before they were appended to have had their warning.
+        continues = not self._removed and np.array_equal(model.endog[: self.nobs], self.model.endog)
+        if results.floored > (self.floored if continues else 0):
+            warn(_floor_note(results.floored, results.nobs), InferenceWarning)
+        return results
+
     @property
     def _parts(self) -> Parts:
         return self.model._split(self._params)
@@ -53,8 +97,8 @@ class UHFGARCHResults(UHFResults):
 
     @cached_property
     def variance_per_trade(self) -> Any:
-        """The conditional variance of each return, h: its duration times `variance_per_time`."""
-        variance = np.asarray(self.variance_per_time) * self.model.durations
+        """The conditional variance of each return, h: its duration and the offset, times sigma squared."""
+        variance = np.asarray(self.variance_per_time) * (self.model.durations + self._parts.offset)
         return self._sample.labelled(variance, "variance_per_trade")
 
     @cached_property
@@ -63,13 +107,18 @@ class UHFGARCHResults(UHFResults):
         return self._sample.labelled(np.asarray(self.resid / np.sqrt(self.variance_per_time)), "std_resid")
 
     @cached_property
+    def floored(self) -> int:
+        """How many variances `apply` or `append` found not positive, and set to the smallest before them."""
+        return int(self.model._filter_variance(self._params).floored) if self.applied else 0
+
+    @cached_property
     def persistence(self) -> float:
         """The sum of the alphas and betas. Terms add persistence of their own."""
         return float(self._parts.alpha.sum() + self._parts.beta.sum())
 
     def forecast(
         self,
-        acd: Any,
+        acd: Any = None,
         steps: int | None = None,
         *,
         seconds: float | ArrayLike | None = None,
@@ -85,10 +134,13 @@ class UHFGARCHResults(UHFResults):
     ) -> pd.DataFrame:
         """Forecast the return from the last trade on, by simulating durations and returns together.
 
+        It warns when the variance that the model implies in clock time, or the forecast itself, is more
+        than a factor of two from the sample's own. `IntradayVolatility` is then the model to use.
+
         Parameters
         ----------
-        acd : ACDResults
-            A model of the same durations, ending at the same trade.
+        acd : ACDResults, optional
+            A model of the same durations, ending at the same trade. Durations of one need none.
         steps : int, optional
             Forecast each of the next so many trades. The default is one, unless ``seconds`` is given.
         seconds : float or array_like, optional
@@ -115,7 +167,9 @@ class UHFGARCHResults(UHFResults):
             step there are also the expected ``seconds`` elapsed and that trade's own
             ``variance_per_trade``; by seconds, the expected number of ``trades``.
             ``attrs["floored"]`` is the share of simulated variances that were not positive, and
-            were set to the smallest fitted one.
+            were set to the smallest fitted one. ``attrs["variance_ratio"]`` is the variance that
+            the model implies over stretches of its sample, divided by the observed one; it is NaN
+            with fewer than 100 observations.
         """
         if steps is not None and seconds is not None:
             raise InputError("Give steps or seconds, not both.")
@@ -137,6 +191,9 @@ class UHFGARCHResults(UHFResults):
             table = by_clock(futures, seconds, paths, levels)
         simulator.warn_if_floored(tolerated=0.01)
         table.attrs["floored"] = simulator.floored / simulator.drawn
+        horizons = np.asarray(table["seconds"] if seconds is None else table.index)
+        fitted_units = futures.in_fitted_units(horizons, table["variance"].to_numpy())
+        table.attrs["variance_ratio"] = check_variance(simulator, futures.residuals, *fitted_units)
         return table
 
     def _checked_residuals(self) -> tuple[np.ndarray, str]:
@@ -147,7 +204,17 @@ class UHFGARCHResults(UHFResults):
         return 0 if squared else sum(name.startswith(("ar.L", "ma.L")) for name in names)
 
     def plot_volatility(self, fig: Figure | None = None) -> Figure:
-        """Plot the conditional standard deviation per root of time, and per trade beside the returns."""
+        """Plot the conditional standard deviation per root of time, and per trade beside the returns.
+
+        Parameters
+        ----------
+        fig : Figure, optional
+            The figure to draw in.
+
+        Returns
+        -------
+        Figure
+        """
         fig, (per_time, per_trade) = panels(fig, 2, 1)
         diagnostics.plot_series(per_time, np.sqrt(self.variance_per_time))
         per_time.set(title="Volatility per square root of time", ylabel="Standard deviation")
@@ -160,7 +227,19 @@ class UHFGARCHResults(UHFResults):
         return fig
 
     def plot_diagnostics(self, lags: int = 30, fig: Figure | None = None) -> Figure:
-        """Plot the standardised residuals' autocorrelations and quantiles, and the volatility."""
+        """Plot the standardised residuals' autocorrelations and quantiles, and the volatility.
+
+        Parameters
+        ----------
+        lags : int
+            The number of autocorrelations.
+        fig : Figure, optional
+            The figure to draw in.
+
+        Returns
+        -------
+        Figure
+        """
         residuals = np.asarray(self.std_resid)
         nu = self._parts.nu
         fig, (levels, squares, quantiles, volatility) = panels(fig, 2, 2)
@@ -175,19 +254,21 @@ class UHFGARCHResults(UHFResults):
 
     def _summary_pairs(self) -> list[tuple[str, Any]]:
         model = self.model
+        chosen = [("Offset", model.offset, 0.0), ("Smoothing", model.smoothing, SMOOTHING)]
         return [
             ("Mean", f"ARMA{model.arma}"),
             ("Variance", f"GARCH{model.order}"),
             ("Errors", model.dist),
             ("alpha + beta", self.persistence),
             ("Zero returns", f"{np.mean(model.endog == 0):.1%}"),
+            *((label, value) for label, value, usual in chosen if value not in (usual, ESTIMATE)),
         ]
 
     def _summary_tables(self) -> list[Table]:
         return [self._ljung_box_table()]
 
     def _summary_notes(self) -> list[str]:
-        notes = []
+        notes = [_floor_note(self.floored, self.nobs)] if self.floored else []
         if set(self.model.terms) & set(NEED_EXPECTED):
             notes.append("The standard errors take the expected durations as known.")
         if self.persistence >= 1:

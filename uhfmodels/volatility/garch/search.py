@@ -9,7 +9,7 @@ from uhfmodels.base.errors import InputError
 from uhfmodels.base.inference.diagnostics import autocorrelations
 from uhfmodels.base.optimize.scoring import Optimum
 from uhfmodels.base.optimize.search import DEFAULT_METHOD, Likelihood, Search, best_optimum
-from uhfmodels.volatility.garch.equations import Equations
+from uhfmodels.volatility.garch.equations import SMOOTHING, Equations
 
 # Gives the model's likelihood on part of its sample.
 LikelihoodOf = Callable[[Equations], Likelihood]
@@ -25,6 +25,66 @@ _DYNAMICS = [(0.015, 0.98), (0.1, 0.8), (0.25, 0.15)]
 _REGRESSOR_SHARE = 0.6
 # Points lead to one maximum if 1 - beta differs by less than this factor, and their roots by less than this.
 _SAME_MEMORY, _SAME_ROOT = 2.2, 0.1
+# In mean durations: the offsets that are tried as a start, and the one below which its scale is linear.
+_OFFSETS = (0.0, 0.003, 0.03, 0.1, 0.3, 1.0, 3.0)
+_SMALL_OFFSET = 1e-3
+# An offset of so many mean durations leaves the durations no effect.
+_LARGEST_OFFSET = 1e3
+
+
+def largest_offset(equations: Equations) -> float:
+    return _LARGEST_OFFSET * float(equations.sample.values["durations"].mean())
+
+
+class OffsetCoordinates:
+    """The offset on a log scale, and the coefficients that shrink with y in units that do not."""
+
+    def __init__(self, equations: Equations, free: np.ndarray) -> None:
+        self.at = equations.names.index("offset")
+        self.largest = largest_offset(equations)
+        self.duration = self.largest / _LARGEST_OFFSET
+        self.span = np.log1p(_LARGEST_OFFSET / _SMALL_OFFSET)
+        # The power of (mean duration + offset) that each parameter is inversely proportional to.
+        self.powers = np.isin(equations.names, [n for n in equations.level_names if n != "long_run"]) * 1.0
+        self.powers[: len(equations.exog)] = 0.5
+        self.powers[~free] = 0.0
+
+    def from_params(self, params: np.ndarray) -> np.ndarray:
+        offset = params[self.at]
+        point = params * (1 + offset / self.duration) ** self.powers
+        share = np.log1p(offset / self.duration / _SMALL_OFFSET) / self.span
+        point[self.at] = self.largest * (share if offset < self.largest else 1.0)
+        return point
+
+    def to_params(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        growth = np.expm1(point[self.at] / self.largest * self.span)
+        offset = self.largest * (growth / np.expm1(self.span))
+        by_coordinate = self.span * (1 + growth) / np.expm1(self.span)
+        factors = (1 + offset / self.duration) ** -self.powers
+        params = point * factors
+        params[self.at] = offset
+        slopes = np.diag(factors)
+        slopes[:, self.at] = -self.powers * params / (self.duration + offset) * by_coordinate
+        slopes[self.at, self.at] = by_coordinate
+        return params, slopes
+
+
+def _at_start(equations: Equations, fixed: np.ndarray | None = None) -> Equations:
+    """The equations at the offset and smoothing to start from: the best offset for a constant variance."""
+    if not equations.estimated:
+        return equations
+    given = equations.split(np.full(len(equations.names), np.nan) if fixed is None else fixed)
+    offset = given.offset
+    if np.isnan(offset):
+        offsets = equations.durations.mean() * np.array(_OFFSETS)
+        rows = slice(None, None, max(len(equations.y) // _HEAD, 1))
+        times = equations.durations[rows] + offsets[:, None]
+        with np.errstate(divide="ignore"):
+            losses = np.log(np.mean(equations.returns[rows] ** 2 / times, axis=1)) + np.log(times).mean(
+                axis=1
+            )
+        offset = offsets[losses.argmin()]
+    return equations.at(offset, SMOOTHING if np.isnan(given.smoothing) else given.smoothing)
 
 
 def _arma_start(values: np.ndarray, p: int, q: int) -> np.ndarray:
@@ -44,8 +104,9 @@ def _arma_start(values: np.ndarray, p: int, q: int) -> np.ndarray:
     return np.r_[ar, ma] if not q or np.abs(np.roots(np.r_[1.0, ma])).max() < 0.99 else np.zeros(p + q)
 
 
-def starts(equations: Equations) -> list[np.ndarray]:
+def starts(equations: Equations, fixed: np.ndarray | None = None) -> list[np.ndarray]:
     """Admissible points that share one mean equation and differ in the variance's dynamics."""
+    equations = _at_start(equations, fixed)
     y = equations.y[:_LONG]
     exog = equations.exog[:, :_LONG]
     norms = np.sqrt(np.einsum("ij,ij->i", exog, exog))
@@ -58,20 +119,20 @@ def starts(equations: Equations) -> list[np.ndarray]:
     share = _REGRESSOR_SHARE if sharing.any() else 0.0
     shares = np.divide(share, sharing.sum() * means, out=np.zeros(len(means)), where=sharing)
     p, q = equations.order
-    nu = [6.0] if equations.dist == "t" else []
+    last = [getattr(equations, name) for name in equations.estimated] + [6.0] * (equations.dist == "t")
     points = []
     for alpha, beta in _DYNAMICS if q else [(0.2, 0.0)]:
         alphas = np.full(p, alpha / max(p, 1))
         betas = np.full(q, beta / max(q, 1))
         level = (1 - alphas.sum() - betas.sum()) * equations.variance_of_y
-        points.append(np.r_[slopes, arma, level * (1 - share), alphas, betas, level * shares, nu])
+        points.append(np.r_[slopes, arma, level * (1 - share), alphas, betas, level * shares, last])
     return points
 
 
 def _raised_starts(equations: Equations, search: Search) -> list[np.ndarray]:
     """Starts whose free variance coefficients are raised until they outweigh a fixed negative one."""
     levels = np.isin(equations.names, equations.level_names)
-    points = starts(equations)
+    points = starts(equations, search.fixed)
     for _ in range(20):
         points = [np.where(levels, 3 * point, point) for point in points]
         if admissible := search.ranked(points):
@@ -138,7 +199,7 @@ def _rough_maxima(equations: Equations, search: Search, likelihood_of: Likelihoo
         early = _rough_maxima(equations.head(_HEAD), on_head(_HEAD), likelihood_of)
         _add_maxima(equations, search, [found.point for found in early], maxima)
     if not maxima:
-        _add_maxima(equations, search, on_head(_SHORT).ranked(starts(equations)), maxima)
+        _add_maxima(equations, search, on_head(_SHORT).ranked(starts(equations, search.fixed)), maxima)
         if not maxima:
             _add_maxima(equations, search, _raised_starts(equations, search), maxima)
         if best := best_optimum(maxima):
@@ -175,6 +236,10 @@ def find_maximum(equations: Equations, search: Search, likelihood_of: Likelihood
     signed &= likelihood.upper > 0
     bounded = replace(search, likelihood=replace(likelihood, lower=np.where(signed, 0.0, likelihood.lower)))
     quiet = replace(bounded, method=DEFAULT_METHOD, disp=False)
+    if "smoothing" in equations.estimated:
+        # It has no effect while long_run's coefficient is on its bound, so it waits for the refinement.
+        waits = search.free & (np.array(equations.names) == "smoothing")
+        quiet = replace(quiet, fixed=np.where(waits, SMOOTHING, search.fixed))
     maxima = [
         _refine(equations, search, rough) or (_refine(equations, bounded, rough) if signed.any() else None)
         for rough in _rough_maxima(equations, quiet, likelihood_of)
