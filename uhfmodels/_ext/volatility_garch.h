@@ -81,12 +81,11 @@ UHF_UNROLLED void uhf_plain_variance_of(const int m, const double *e, double *va
                                         double alpha, double beta) {
     double *out = slopes + m * stride, h = variance[-1], d[UHF_PLAIN_MEANS + 3];
     for (int j = 0; j < m + 3; j++) d[j] = out[j * stride - 1];
+#pragma omp simd
+    for (ptrdiff_t i = 0; i < n; i++)
+        for (int j = 0; j < m; j++) out[j * stride + i] = 2 * alpha * e[i - 1] * slopes[j * stride + i - 1];
     for (ptrdiff_t i = 0; i < n; i++) {
-        const double by_residual = 2 * alpha * e[i - 1];
-        for (int j = 0; j < m; j++) {
-            const double direct = by_residual * slopes[j * stride + i - 1];
-            out[j * stride + i] = d[j] = beta * d[j] + direct;
-        }
+        for (int j = 0; j < m; j++) out[j * stride + i] = d[j] = out[j * stride + i] + beta * d[j];
         out[m * stride + i] = d[m] = 1 + beta * d[m];
         out[(m + 1) * stride + i] = d[m + 1] = square + beta * d[m + 1];
         out[(m + 2) * stride + i] = d[m + 2] = h + beta * d[m + 2];

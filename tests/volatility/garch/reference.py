@@ -3,9 +3,11 @@
 import numpy as np
 
 
-def recursion(y, x, psi, mean_shift, ar, ma, omega, alphas, betas, effects, variance_shift):
+def recursion(
+    y, x, psi, mean_shift, ar, ma, omega, alphas, betas, effects, variance_shift, smoothing=0.995, start=None
+):
     """The residuals and variances; ``effects`` maps terms to their coefficients."""
-    start = np.var(y)
+    start = np.var(y) if start is None else start
     e, variance, xi = np.zeros(len(y)), np.zeros(len(y)), start
     for i in range(len(y)):
         e[i] = y[i] - mean_shift[i]
@@ -20,5 +22,7 @@ def recursion(y, x, psi, mean_shift, ar, ma, omega, alphas, betas, effects, vari
         variance[i] = omega + variance_shift[i] + sum(c * terms[name] for name, c in effects.items())
         variance[i] += sum(c * (e[i - 1 - j] ** 2 if i > j else start) for j, c in enumerate(alphas))
         variance[i] += sum(c * (variance[i - 1 - j] if i > j else start) for j, c in enumerate(betas))
-        xi = 0.005 * y[i] ** 2 + 0.995 * xi
+        if variance[i] <= 0:
+            variance[i] = variance[:i].min(initial=start)
+        xi = (1 - smoothing) * y[i] ** 2 + smoothing * xi
     return e, variance

@@ -7,6 +7,8 @@ from scipy import stats
 import uhfmodels as uhf
 from support.volatility import ACD, FULL, model_of
 
+MISSPECIFIED = pytest.mark.filterwarnings("ignore:.*Use IntradayVolatility")
+
 
 def fixed_at(model, params):
     return model.fit(fixed=dict(zip(model.param_names, params, strict=True)))
@@ -75,6 +77,7 @@ def test_a_diurnal_pattern_gives_real_seconds_and_returns():
         assert row["variance"] == pytest.approx(1.5 * np.sum(pattern.return_factor(clock) ** 2), rel=0.07)
 
 
+@MISSPECIFIED
 def test_future_regressors(trades):
     marked = trades.assign(news=np.arange(len(trades)) % 2)
     garch = fixed_at(
@@ -136,6 +139,7 @@ def test_clock_time_skips_lunch_and_crosses_midnight(poisson, hours, start, stre
     assert table["trades"].iloc[0] == pytest.approx(rate, rel=0.02)
 
 
+@MISSPECIFIED
 def test_the_duration_needs_no_future_beside_other_regressors(trades):
     marked, acd = trades.assign(news=np.arange(len(trades)) % 2), uhf.ACD(trades["x"]).fit()
     garch = uhf.UHFGARCH.from_formula("ret ~ x + news", marked, durations="x").fit()

@@ -59,6 +59,19 @@ def test_derivatives(trades, options, params, dist):
     assert_derivatives(model, [*params, *([6.0] if dist == "t" else [])])
 
 
+@pytest.mark.parametrize("arma", [(0, 0), (1, 0), (0, 1), (1, 1), (2, 1)])
+@pytest.mark.parametrize("nobs", [3, 256, 771])
+def test_the_plain_garch_loops_are_the_general_ones(trades, arma, nobs):
+    rows = trades.iloc[:nobs]
+    inputs = {"endog": rows["ret"], "exog": rows["x"] if any(arma) else None, "durations": rows["x"]}
+    params = np.r_[[0.1] * (sum(arma) + any(arma)), 0.3, 0.15, 0.7]
+    plain = uhf.UHFGARCH(**inputs, arma=arma)
+    general = uhf.UHFGARCH(**inputs, arma=arma, order=(1, 2))
+    assert_allclose(plain.score(params), general.score([*params, 0])[:-1], rtol=1e-9, atol=1e-10)
+    assert_allclose(plain.information(params), general.information([*params, 0])[:-1, :-1], rtol=1e-9)
+    assert plain._evaluate(params).llf == pytest.approx(plain.loglike(params), rel=1e-12)
+
+
 def test_errors_are_bollerslev_and_wooldridges(trades):
     results = model_of(trades).fit()
     model, params = results.model, results.params.to_numpy()
