@@ -62,12 +62,12 @@ def on_market(name):
         print(f"{name}, {label}: {ratio:.3g} of realized, {implied:.3g} implied, {warned} of {ORIGINS} warn")
 
 
-def on_itself(full, nu, nobs, runs=50):
+def on_itself(full, nu, nobs, runs=40):
     warned = 0
     for seed in range(runs):
         trades = market(nobs, seed, full, nu)
         garch = model_of(trades, full).fit()
-        warned += forecast(garch, ACD(trades["x"]).fit(), seconds=[10, 300], paths=300)[1]
+        warned += forecast(garch, ACD(trades["x"]).fit(), seconds=[10, 300], paths=200)[1]
     print(f"{FULL if full else PLAIN}, nu {nu}, {nobs:,} trades: {warned} of {runs} warn")
 
 
@@ -75,6 +75,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for name in STEPS:
         on_market(name)
-    for nobs in (500, 5000, 50_000):
+    for nobs in (500, 5000, 20_000):
         for full, nu in [(False, None), (False, 5), (True, None), (True, 5)]:
             on_itself(full, nu, nobs)

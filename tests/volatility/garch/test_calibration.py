@@ -124,7 +124,8 @@ def test_new_data_that_push_a_variance_below_zero_are_floored(noise):
         assert "2 of 800 variances" in str(found.summary())
         assert np.isfinite(found.forecast(exog_var=0, paths=50)).all(axis=None)
     assert results.floored == 0
-    assert longer.model.loglike([0.21, *params[1:]]) == -np.inf
+    with pytest.raises(uhf.InputError, match="not finite"):
+        longer.append(table.iloc[800:], refit=True)
     results.remove_data()
     with pytest.warns(uhf.InferenceWarning, match="1 of 100"):
         assert results.apply(table.iloc[800:]).floored == 1

@@ -46,7 +46,7 @@ def test_likelihood_is_the_plain_loop(trades):
     [
         ({"offset": "estimate", "smoothing": "estimate"}, [*FULL, 0.4, 0.9]),
         ({"offset": "estimate", "initial": 3.0}, [*FULL, 0.4]),
-        ({"offset": 0.2, "smoothing": "estimate"}, [*FULL, 0.97]),
+        ({"offset": 0.2, "smoothing": "estimate"}, [*FULL, 0.9]),
         (
             {"offset": "estimate", "terms": [], "order": (2, 2), "arma": (2, 0)},
             [0.01, 0.1, -0.2, 0.3, 0.1, 0.1, 0.4, 0.2, 0.05],

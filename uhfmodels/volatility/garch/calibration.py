@@ -18,12 +18,14 @@ _TOLERATED = 2.0
 _LEAST_TRADES = 20
 _LEAST_STRETCHES = 100
 # Each stretch is simulated until there are this many paths in all, or this many trades.
-_PATHS = 4000
+_PATHS = 2000
 _TRADES = 1_000_000
 # Over fewer trades than this, a forecast may rightly be far from any variance that the sample shows.
 _SETTLED_TRADES = 100
 # The spans at the end of the sample whose variance a forecast may follow, as multiples of its horizon.
-_RECENT = (0.1, 1.0, 5.0)
+_RECENT = (0.25, 1.0, 5.0)
+# Their variance is measured from the returns over so many parts of a stretch.
+_PARTS = 20
 
 
 def _stretch(trades: float, nobs: int) -> int:
@@ -31,13 +33,13 @@ def _stretch(trades: float, nobs: int) -> int:
     return int(min(max(trades, _LEAST_TRADES), min(nobs, _TRADES) // _LEAST_STRETCHES))
 
 
-def _observed_variance(returns: np.ndarray, length: int) -> float:
-    """The variance of the return over every run of so many trades."""
+def _sums(returns: np.ndarray, length: int) -> np.ndarray:
+    """The return over every run of so many trades."""
     prices = np.r_[0.0, returns.cumsum()]
-    return float(np.var(prices[length:] - prices[:-length]))
+    return np.asarray(prices[length:] - prices[:-length])
 
 
-def _implied_ratio(simulator: Simulator, residuals: np.ndarray | None, length: int) -> float:
+def _implied_ratio(simulator: Simulator, length: int) -> float:
     """Simulate each stretch from the state fitted at its start, along its own durations and regressors."""
     simulator = copy.copy(simulator)
     sample = simulator.equations.sample
@@ -51,13 +53,14 @@ def _implied_ratio(simulator: Simulator, residuals: np.ndarray | None, length: i
         name: (own.get(name, np.empty((length, 0))), duration_columns(sample, name))
         for name in ("exog", "exog_var")
     }
+    # Any shocks of variance one imply the same variance, and random signs measure it with least noise.
     # A generator of its own leaves the forecast's draws alone, and gives one fit one verdict.
-    shocks = simulator.draw_shocks((len(rows), length), np.random.default_rng(0), residuals)
+    shocks = np.random.default_rng(0).choice([-1.0, 1.0], rows.shape)
     try:
         returns, _ = simulator.run(shocks, own["durations"], own.get("expected_durations"), matrices)
     except InputError:
         return np.inf
-    return float(returns.sum(axis=1).var() / _observed_variance(sample.values["endog"][first:], length))
+    return float(returns.sum(axis=1).var() / _sums(sample.values["endog"][first:], length).var())
 
 
 def _forecast_ratio(simulator: Simulator, seconds: float, variance: float) -> float:
@@ -68,10 +71,11 @@ def _forecast_ratio(simulator: Simulator, seconds: float, variance: float) -> fl
     if not trades >= _SETTLED_TRADES:
         return 1.0
     length = _stretch(trades, len(returns))
-    usual = _observed_variance(returns, length) * trades / length
+    usual = _sums(returns, length).var() * trades / length
     elapsed = durations[::-1].cumsum()
-    squares = np.cumsum(returns[::-1] ** 2)
-    last = np.searchsorted(elapsed, seconds * np.array([*_RECENT, np.inf])).clip(max=len(returns) - 1)
+    # Single returns would count bounces and stray prints, which cancel over the horizon.
+    squares = np.cumsum(_sums(returns[::-1], max(length // _PARTS, 1)) ** 2)
+    last = np.searchsorted(elapsed, seconds * np.array([*_RECENT, np.inf])).clip(max=len(squares) - 1)
     rates = squares[last] / elapsed[last]
     shown = usual * rates / rates[-1]
     return float(variance / np.clip(variance, shown.min(), shown.max()))
@@ -85,9 +89,7 @@ def _furthest(ratios: list[float]) -> float:
     return max(ratios, key=lambda ratio: abs(np.log(ratio)))
 
 
-def check_variance(
-    simulator: Simulator, residuals: np.ndarray | None, seconds: np.ndarray, variances: np.ndarray
-) -> float:
+def check_variance(simulator: Simulator, seconds: np.ndarray, variances: np.ndarray) -> float:
     """Warn if the model, or its forecast ``variances`` for ``seconds``, is far from the sample.
 
     Both are in the units of the fitted data. Returns the model's variance over the sample's, at the
@@ -100,7 +102,7 @@ def check_variance(
     ends = {int(seconds.argmin()), int(seconds.argmax())}
     lengths = {_stretch(seconds[j] / equations.durations.mean(), nobs) for j in ends}
     with np.errstate(all="ignore"):
-        implied = _furthest([_implied_ratio(simulator, residuals, length) for length in lengths])
+        implied = _furthest([_implied_ratio(simulator, length) for length in lengths])
         forecast = _furthest([_forecast_ratio(simulator, seconds[j], variances[j]) for j in ends])
     if _is_far(implied):
         finding = f"In clock time this model implies {_times(implied)} the variance that its own sample shows"

@@ -51,11 +51,9 @@ class Futures:
         else:
             self._check_acd()
         residuals = simulator.start_after(np.array([len(self.sample)]))
-        # What the shocks are drawn from, unless it is the fitted distribution.
-        self.residuals: np.ndarray | None = None
         if method == "bootstrap":
             refuse_short_bootstrap(len(residuals))
-            self.residuals = (residuals - residuals.mean()) / (residuals.std() or 1.0)
+        self.residuals = (residuals - residuals.mean()) / (residuals.std() or 1.0)
 
     def _check_no_acd(self) -> None:
         if (self.sample.values["durations"] != 1).any():
@@ -147,7 +145,10 @@ class Futures:
             durations, expected = self.acd.simulate_paths(
                 steps, paths, exog=self._given("acd_exog", steps), method=self.method, rng=self.rng
             )
-        shocks = self.simulator.draw_shocks((paths, steps), self.rng, self.residuals)
+        if self.method == "bootstrap":
+            shocks = self.rng.choice(self.residuals, (paths, steps))
+        else:
+            shocks = self.simulator.draw_shocks((paths, steps), self.rng)
         returns, variances = self.simulator.run(shocks, durations, expected, self.matrices)
         if self.clock is not None:
             durations, scale = real_time(durations, *self.clock)

@@ -13,7 +13,7 @@ from uhfmodels.base.optimize.search import Coordinates, Likelihood, Search
 from uhfmodels.base.overrides import FastPath
 from uhfmodels.base.sample import DataArguments
 from uhfmodels.base.validation.inputs import refuse_collinear
-from uhfmodels.base.validation.options import choice, integer, lag_names, lag_order, make_rng, number
+from uhfmodels.base.validation.options import choice, flag, integer, lag_names, lag_order, make_rng, number
 from uhfmodels.volatility.garch import innovations
 from uhfmodels.volatility.garch.equations import (
     SMOOTHING,
@@ -69,6 +69,10 @@ class UHFGARCH(UHFModel):
         The weight of the past in the term ``long_run``, between 0 and 1.
     initial : float, optional
         The variance and squared residual before the sample. By default the variance of y.
+    floor : bool
+        Set a variance that is not positive to the smallest before it, where the likelihood would be
+        zero. `apply` and `append` turn this on when new data need it. The score does not exist at such
+        parameters, so a fit keeps away from them.
     missing : {"raise", "drop"}
 
     Notes
@@ -105,8 +109,6 @@ class UHFGARCH(UHFModel):
         {"durations": "numbers", "expected_durations": "numbers", "exog_var": "matrix"},
         formulas={"variance": "exog_var"},
     )
-    # The parameters that `apply` or `append` brought from other data. At those the variance is floored.
-    _carried: np.ndarray | None = None
 
     def __init__(
         self,
@@ -123,12 +125,14 @@ class UHFGARCH(UHFModel):
         offset: float | str = 0.0,
         smoothing: float | str = SMOOTHING,
         initial: float | None = None,
+        floor: bool = False,
         missing: str = "raise",
     ) -> None:
         self.order = lag_order("order", order)
         self.arma = lag_order("arma", arma)
         self.terms = checked_terms(terms, expected_durations is not None)
         self.dist = choice("dist", dist, ["normal", "t"])
+        self.floor = flag("floor", floor)
         self.offset = checked_offset(offset)
         self.smoothing = checked_smoothing(smoothing, self.terms)
         if durations is None:
@@ -189,10 +193,7 @@ class UHFGARCH(UHFModel):
         return self._equations.split(self._leading(params, self._equations.names))
 
     def _filter(self, params: Params) -> Filtered:
-        return self._equations.filter(self._split(params), self._floors(params))
-
-    def _floors(self, params: Params) -> bool:
-        return self._carried is not None and np.array_equal(self._vector(params), self._carried)
+        return self._equations.filter(self._split(params), self.floor)
 
     def _at(self, params: Params) -> Equations:
         parts = self._split(params)
@@ -249,7 +250,7 @@ class UHFGARCH(UHFModel):
         none = np.empty(0)
         recursion = self._split(params)._replace(exog=none, ar=none, ma=none).recursion()
         data = self._at(params)
-        arguments = data.exog[:0], data.regressors, data.initial, self._floors(params)
+        arguments = data.exog[:0], data.regressors, data.initial, self.floor
         return Filtered(*recursion.filter(residuals, *arguments))
 
     def loglikeobs(self, params: Params) -> np.ndarray:
@@ -412,4 +413,5 @@ class UHFGARCH(UHFModel):
         return notes
 
     def _resolved_options(self) -> dict[str, float]:
-        return {"initial": self.initial} if self.initial else {}
+        options = {"initial": self.initial, "floor": self.floor}
+        return {name: value for name, value in options.items() if value}

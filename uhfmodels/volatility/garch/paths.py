@@ -64,12 +64,7 @@ class Simulator:
             self.long_run = smoothed(y**2, self.equations.initial, self.parts.smoothing)[counts]
         return residuals / np.sqrt(variance)
 
-    def draw_shocks(
-        self, size: tuple[int, int], rng: np.random.Generator, residuals: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Draws from ``residuals``, or else from the fitted distribution."""
-        if residuals is not None:
-            return rng.choice(residuals, size)
+    def draw_shocks(self, size: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
         if not self.parts.nu > 2:
             raise InputError(f"params puts nu at {self.parts.nu:g}, but it must be above 2.")
         return innovations.sample(size, self.parts.nu, rng)

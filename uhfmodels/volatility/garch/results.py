@@ -13,7 +13,6 @@ import pandas as pd
 from uhfmodels.base.aliases import ArrayLike, RNGLike, TableLike
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.base.inference import diagnostics
-from uhfmodels.base.inference.estimation import Estimate
 from uhfmodels.base.plotting import panels
 from uhfmodels.base.results import UHFResults
 from uhfmodels.base.specification import Specification, accepted_options
@@ -28,11 +27,6 @@ from uhfmodels.volatility.garch.forecast import Futures, by_clock, by_trades
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-def _carry(model: Any, params: np.ndarray) -> Any:
-    model._carried = params
-    return model
 
 
 def _floor_note(floored: int, nobs: int) -> str:
@@ -57,12 +51,7 @@ class UHFGARCHResults(UHFResults):
     ['seconds', 'variance_per_trade', 'mean', 'variance', '5%', '50%', '95%']
     """
 
-    _kept = ("persistence",)
-
-    def __init__(self, model: Any, estimate: Estimate) -> None:
-        super().__init__(model, estimate)
-        if estimate.applied and not self._removed:
-            _carry(model, estimate.params)
+    _kept = ("persistence", "floored")
 
     @property
     def _specification(self) -> Specification:
@@ -74,12 +63,14 @@ class UHFGARCHResults(UHFResults):
         return replace(specification, resolved=specification.resolved | resolved)
 
     def _carried_to(self, model: Any, refit: bool, fit_kwargs: Mapping[str, Any] | None) -> UHFGARCHResults:
-        if refit:
-            # The largest offset depends on the data, so the old one may be out of bounds.
-            if "offset" in self.on_boundary:
-                fit_kwargs = {"start_params": None, **(fit_kwargs or {})}
-            return super()._carried_to(model, refit, fit_kwargs)
-        results = super()._carried_to(_carry(model, self._params), refit, fit_kwargs)
+        # The largest offset depends on the data, so the old one may be out of bounds.
+        if refit and "offset" in self.on_boundary:
+            fit_kwargs = {"start_params": None, **(fit_kwargs or {})}
+        model.floor = False
+        model.floor = not refit and bool((model.variance(self._params) <= 0).any())
+        results = super()._carried_to(model, refit, fit_kwargs)
+        if not results.floored:
+            return results
         # Rows that were floored before they were appended to have had their warning.
         continues = not self._removed and np.array_equal(model.endog[: self.nobs], self.model.endog)
         if results.floored > (self.floored if continues else 0):
@@ -109,7 +100,10 @@ class UHFGARCHResults(UHFResults):
     @cached_property
     def floored(self) -> int:
         """How many variances `apply` or `append` found not positive, and set to the smallest before them."""
-        return int(self.model._filter_variance(self._params).floored) if self.applied else 0
+        if self._removed:
+            # A file without the count was saved by a release that floored nothing.
+            return 0
+        return int(self.model._filter_variance(self._params).floored) if self.model.floor else 0
 
     @cached_property
     def persistence(self) -> float:
@@ -193,7 +187,7 @@ class UHFGARCHResults(UHFResults):
         table.attrs["floored"] = simulator.floored / simulator.drawn
         horizons = np.asarray(table["seconds"] if seconds is None else table.index)
         fitted_units = futures.in_fitted_units(horizons, table["variance"].to_numpy())
-        table.attrs["variance_ratio"] = check_variance(simulator, futures.residuals, *fitted_units)
+        table.attrs["variance_ratio"] = check_variance(simulator, *fitted_units)
         return table
 
     def _checked_residuals(self) -> tuple[np.ndarray, str]:
