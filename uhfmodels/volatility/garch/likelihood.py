@@ -14,7 +14,7 @@ from uhfmodels.volatility.garch.equations import Equations, Parts, smoothed
 
 
 class Pass(NamedTuple):
-    """``matrix`` is the expected information or the sum of outer products; ``scores`` has a row a parameter."""
+    """``matrix`` is the information or the sum of outer products. ``scores`` has one row a parameter."""
 
     llf: float
     score: np.ndarray

@@ -46,7 +46,10 @@ class UHFGARCHResults(UHFResults):
     Examples
     --------
     >>> events = uhf.adjust_diurnal(uhf.durations(uhf.simulate_ticks(days=5)))
-    >>> results = uhf.UHFGARCH(events["adj_ret"], durations=events["adj_duration"]).fit()
+    >>> model = uhf.UHFGARCH(
+    ...     events["adj_ret"], durations=events["adj_duration"], arma=(0, 1), offset="estimate"
+    ... )
+    >>> results = model.fit()
     >>> list(results.forecast(uhf.ACD(events["adj_duration"]).fit(), steps=3).columns)
     ['seconds', 'variance_per_trade', 'mean', 'variance', '5%', '50%', '95%']
     """
