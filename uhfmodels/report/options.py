@@ -11,6 +11,11 @@ READING = (
     "format",
     "tz",
     "symbol",
+    "start",
+    "end",
+    "rows",
+    "sheet",
+    "member",
     "date",
     "time_unit",
     "dayfirst",
@@ -74,6 +79,8 @@ def make_parser() -> argparse.ArgumentParser:
     market = report.add_argument_group("the market")
     add, timetable = market.add_argument, market.add_mutually_exclusive_group().add_argument
     add("--symbol", help="the instrument, in a file that has several")
+    add("--start", metavar="TIME", help="the first moment to read, such as 2024-01-31 or 2024-01-31T10:00")
+    add("--end", metavar="TIME", help="the last day to read, or the moment before which to stop")
     add("--tz", help="the market's time zone, such as America/New_York")
     timetable("--hours", metavar="OPEN-CLOSE", help="such as 09:30-16:00; default: the busy part of the day")
     timetable("--calendar", metavar="CODE", help="an exchange's hours and holidays, such as XNYS")
@@ -92,11 +99,14 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="OURS=THEIRS",
         help="such as price=LAST; repeatable",
     )
+    add("--rows", metavar="KIND", help="trades, quotes or all, from a file that mixes them")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, or the object of an R data file")
+    add("--member", metavar="NAME", help="the file in a zip, or a pattern")
     add("--date", help="the day, for a file that has only times of day")
     add("--time-unit", metavar="UNIT", help="s, ms, us, ns, hhmmss, hhmm or days")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 03/04/2024 is in April")
     add("--decimal", metavar="MARK", help="the decimal mark, '.' or ','")
     add("--encoding", help="a code page, such as cp1251")
-    add("--max-bytes", type=int, metavar="N", help="the limit on a file's size, also unpacked")
+    add("--max-bytes", type=int, metavar="N", help="the limit on a file's size, or on what is kept of it")
     add("--max-line", type=int, default=65_536, metavar="N", help="the limit on the bytes in a line")
     return parser

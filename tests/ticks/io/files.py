@@ -2,12 +2,14 @@
 
 import io
 import zipfile
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import uhfmodels as uhf
 
+SAMPLES = Path(__file__).parent / "samples"
 PLAIN = b"time,price\n2024-01-02 09:30:00,10.5\n2024-01-02 09:30:01,10.25\n"
 
 

@@ -95,7 +95,7 @@ def test_any_spelling_gives_what_was_written_or_asks(rows, style):
 @given(st.lists(st.tuples(st.integers(0, 20), st.floats(allow_nan=False)), min_size=1, max_size=20))
 def test_returns_every_digit_stably_sorted(rows):
     lines = [f"2024-01-02T09:30:00.{step:09},{price!r},{row}" for row, (step, price) in enumerate(rows)]
-    ticks = read("\n".join(["time,price,row", *lines]))
+    ticks = read("\n".join(["time,price,row", *lines]), columns={"price": "price"})
     order = sorted(range(len(rows)), key=lambda row: rows[row][0])
     assert ticks["row"].tolist() == order
     assert list(zip(ticks.index.nanosecond, ticks["price"], strict=True)) == [rows[row] for row in order]

@@ -184,10 +184,11 @@ def test_other_columns_are_typed_without_loss():
     ticks = read(
         "time;n;x;flag;zip;id;COND;mixed\n"
         "2024-01-02 09:30;1;1,5;true;0700;12345678901234567891;4;1\n"
-        "2024-01-02 09:31;2;;False;1200;12345678901234567892;6;a\n"
+        "2024-01-02 09:31;2;;False;1200;12345678901234567892;6;a\n",
+        columns={"price": "x"},
     )
-    assert [ticks[name].dtype.kind for name in ("n", "x", "flag")] == ["i", "f", "b"]
-    assert ticks.iloc[0].tolist() == [1, 1.5, True, "0700", "12345678901234567891", "4", "1"]
+    assert [ticks[name].dtype.kind for name in ("n", "price", "flag")] == ["i", "f", "b"]
+    assert ticks.iloc[0].tolist() == [1.5, 1, True, "0700", "12345678901234567891", "4", "1"]
 
 
 def test_missing_numbers_stay_missing():
@@ -238,7 +239,7 @@ def test_real_files_agree_with_pandas(name, time, column, ours):
     ticks = uhf.read_ticks(data_file(name))
     table = pd.read_csv(data_file(name))
     table = table.set_index(pd.to_datetime(table.pop(time), format="ISO8601")).sort_index(kind="stable")
-    assert ticks.shape == table.shape
+    assert ticks.drop(columns=["bid_size", "ask_size"], errors="ignore").shape == table.shape
     assert (ticks.index == table.index).all()
     assert ticks[ours].tolist() == table[column].tolist()
 

@@ -7,7 +7,8 @@ import pytest
 import uhfmodels as uhf
 from support.market_data import data_file
 from tests.ticks.io.files import assert_refused, assert_same, read, short_id, zipped
-from uhfmodels.ticks.io import vendors
+from uhfmodels.ticks.io.vendors import table
+from uhfmodels.ticks.io.vendors.vendor import Vendor
 
 NAN = np.nan
 MESSAGES = (
@@ -151,7 +152,8 @@ def lobster(tmp_path):
 def test_lobster_trades_have_the_quotes_before_them(lobster):
     trades = uhf.read_ticks(lobster / LOBSTER.format("message"))
     values = trades[["price", "volume", "bid", "ask"]].to_numpy()
-    np.testing.assert_equal(values, [[10.01, 50, 10.01, 10.02], [10.015, 9, NAN, 10.02]])
+    np.testing.assert_equal(values, [[10.01, 50, 10.01, 10.02], [10.015, 9, 0, 10.02]])
+    assert trades["side"].tolist() == [-1, 0]
     assert trades.attrs["dropped"] == {"not_a_trade": 2}
     assert_same(uhf.read_ticks(lobster / "*"), trades)
     assert_same(read(zipped({path.name: path.read_bytes() for path in lobster.iterdir()})), trades)
@@ -161,7 +163,7 @@ def test_a_lobster_book_has_the_times_of_its_messages(lobster):
     book, messages = lobster / LOBSTER.format("orderbook"), lobster / LOBSTER.format("message")
     quotes = uhf.read_ticks(book)
     assert str(quotes.index[0]) == "2024-01-31 09:30:00.000000001-05:00"
-    np.testing.assert_equal(quotes["bid"].to_numpy(), [10.01, NAN, NAN, NAN])
+    np.testing.assert_equal(quotes["bid"].to_numpy(), [10.01, 0, 0, 0])
     messages.write_text(MESSAGES * 2)
     assert_refused(book, "row for row")
     messages.unlink()
@@ -173,6 +175,7 @@ def test_real_lobster_executions_are_at_the_quotes():
     visible = trades[trades["event_type"] == 4]
     assert len(visible) > 1000
     assert (visible["price"] == visible["bid"].where(visible["direction"] == 1, visible["ask"])).all()
+    assert (visible["side"] == np.where(visible["price"] == visible["ask"], 1, -1)).all()
 
 
 def test_real_lean_trades_lie_within_their_quotes():
@@ -199,14 +202,15 @@ def test_a_real_week_of_lean_files():
     [
         ("1706693400,10.5,30\n", {}, "shape of format='kraken'"),
         ("1706693400,#REF!,30\n1706693401,10.5,30\n", {"format": "kraken"}, "'#REF!' in line 1"),
-        (MESSAGES, {}, "shape of format='lobster'"),
+        (MESSAGES, {}, "Name its vendor with format="),
         (MESSAGES, {"format": "lobster"}, "Pass date="),
         (MESSAGES, {"format": "binance"}, "expects rows of"),
         ("time,price\n34200,10.5\n", {"format": "lobster"}, "has a header"),
         ("34200000,1820000,1830000,1810000,1825000,900\n", {"format": "lean"}, "expects rows of"),
         ("1706693400,1,2,1,2,30,4\n", {"format": "kraken"}, "expects rows of"),
         ("1,105000,30,N,1,0\n2,10.5,30,N,1,0\n", {"format": "lean"}, "line 2.*whole number"),
-        (zipped({"20240131_es_tick_trade_202403.csv": "1,4800,3,,,0"}), {"format": "lean"}, "equities"),
+        ("20240131 093000;1.2;1.3;1.0;1.1;0\n", {}, "Name its vendor with format="),
+        ("2024-01-31,09:30,1.2\n", {}, "'date': 0, 'time': 1"),
     ],
     ids=short_id,
 )
@@ -227,18 +231,110 @@ def test_the_symbol_may_be_in_the_path(format, name, content, tmp_path):
     assert uhf.read_ticks(tmp_path / name, format)["symbol"].tolist() == ["ABCEUR"]
 
 
+@pytest.mark.parametrize(
+    ("folder", "member", "row", "clock", "values"),
+    [
+        ("equity/india/tick/abc", "abc_Trade_Tick", "105000,1,,,0", "+05:30", {"price": 10.5}),
+        (
+            "equity/usa/minute/abc",
+            "abc_minute_quote",
+            "1,2,1,105000,7,,,,,0",
+            "-05:00",
+            {"bid": 10.5, "ask": NAN},
+        ),
+        (
+            "option/usa/minute/abc",
+            "abc_minute_trade_american_call_10000_20240315",
+            "1,2,1,105000,7",
+            "-05:00",
+            {"price": 10.5},
+        ),
+        (
+            "futureoption/cme/minute/es",
+            "es_minute_trade_american_call_10000_20240315",
+            "1,12,1,10,7",
+            "+00:00",
+            {"price": 10},
+        ),
+        (
+            "future/cme/tick/es",
+            "es_tick_trade_202403",
+            "4800,3,usa,null,0",
+            "+00:00",
+            {"price": 4800, "symbol": "ES_202403"},
+        ),
+        (
+            "future/cme/tick/es",
+            "es_tick_quote_202403",
+            ",,4800.25,3,usa,0",
+            "+00:00",
+            {"bid": NAN, "ask": 4800.25},
+        ),
+        ("forex/oanda/tick/eurusd", "eurusd_tick_quote", "1.1,1.2", "+00:00", QUOTE),
+        ("forex/fxcm/tick/eurusd", "eurusd_tick_quote", "1.1,1.2", "-05:00", QUOTE),
+        ("cfd/oanda/second/xauusd", "xauusd_second_quote", "1,2,1,1.1,0,1,2,1,1.2,0", "+00:00", QUOTE),
+        (
+            "crypto/coinbase/tick/btcusd",
+            "btcusd_tick_trade",
+            "42000,0.5",
+            "+00:00",
+            {"price": 42000, "volume": 0.5},
+        ),
+        (
+            "crypto/coinbase/tick/btcusd",
+            "btcusd_tick_quote",
+            "1.1,5,1.2,6",
+            "+00:00",
+            {**QUOTE, "ask_size": 6},
+        ),
+        (
+            "crypto/bitflyer/minute/btcjpy",
+            "btcjpy_minute_trade",
+            "1,2,1,600001,7",
+            "+00:00",
+            {"price": 600001},
+        ),
+        ("index/usa/minute/spx", "spx_minute_trade", "4800,4802,4799,4801,0", "-06:00", {"price": 4801}),
+    ],
+    ids=short_id,
+)
+def test_each_of_leans_assets_has_its_clock_and_scale(folder, member, row, clock, values, tmp_path):
+    (tmp_path / folder).mkdir(parents=True)
+    path = tmp_path / folder / "20240131_any.zip"
+    path.write_bytes(zipped({f"20240131_{member}.csv": f"33300000,{row}\n"}))
+    for format in (None, "lean"):
+        ticks = uhf.read_ticks(path, format)
+        assert str(ticks.index[0]) == f"2024-01-31 09:15:00{clock}"
+        np.testing.assert_equal({column: ticks[column].iloc[0] for column in values}, values)
+
+
+def test_leans_hourly_bars(tmp_path):
+    (tmp_path / "equity/usa/hour").mkdir(parents=True)
+    path = tmp_path / "equity/usa/hour/abc.zip"
+    path.write_bytes(zipped({"abc.csv": "20240131 09:00,100000,106000,100000,105000,30\n"}))
+    bars = uhf.read_ticks(path)
+    assert str(bars.index[0]) == "2024-01-31 09:00:00-05:00"
+    assert bars.iloc[0].to_dict() == {**TRADE, "open": 10, "high": 10.6, "low": 10}
+
+
+def test_real_lean_currency_quotes_stop_when_new_york_closes_on_friday():
+    quotes = uhf.read_ticks(
+        data_file("markets/forex/fxcm/tick/eurusd/20140502_quote.zip"), tz="America/New_York"
+    )
+    assert f"{quotes.index[-1]:%a %H:%M}" == "Fri 16:59"
+
+
 def test_a_new_vendor_is_one_row(tmp_path, monkeypatch):
-    row = vendors.Vendor(
+    row = Vendor(
         "new",
         "Asia/Tokyo",
         ("time:count bid:int ask:int",),
         file_name=r"^new_(?P<symbol>[a-z]+)_",
         time_unit="ms",
         scale=100,
-        no_quote=1,
     )
-    monkeypatch.setattr(vendors, "VENDORS", (*vendors.VENDORS, row))
-    (tmp_path / "new_abc_20240131.csv").write_text("34200250,1050,-1\n")
+    monkeypatch.setattr(table, "VENDORS", (*table.VENDORS, row))
+    (tmp_path / "new_abc_20240131.csv").write_text("34200250,1050,1051\n")
     ticks = uhf.read_ticks(tmp_path / "new_abc_20240131.csv")
     assert str(ticks.index[0]) == "2024-01-31 09:30:00.250000+09:00"
-    np.testing.assert_equal(ticks.iloc[0].to_dict(), {"bid": 10.5, "ask": NAN, "symbol": "ABC"})
+    np.testing.assert_equal(ticks.iloc[0].to_dict(), {"bid": 10.5, "ask": 10.51, "symbol": "ABC"})

@@ -2,5 +2,6 @@
 
 ``formats`` splits a source into parts and parses each into a ``RawTable`` of untyped columns, which a row
 of ``vendors`` may name and scale. ``convert`` then finds the columns (``header``) and types them
-(``values``), and ``joining`` makes one table.
+(``values``), tells trades from other rows (``row_types``) and checks the result (``sense``); ``joining``
+makes one table. ``selection`` leaves out unwanted rows on the way.
 """

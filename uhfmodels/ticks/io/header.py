@@ -13,12 +13,14 @@ from uhfmodels.base.errors import InputError
 from uhfmodels.base.validation.options import choice
 from uhfmodels.ticks.io.options import CODES, NUMERIC, Options
 from uhfmodels.ticks.io.raw import PADDING, RawTable, distinct, flags, shown, trimmed, try_cast
-from uhfmodels.ticks.names import candidates, meaning
+from uhfmodels.ticks.names import best_of_market, candidates, meaning
 
 HEAD_ROWS = 200  # the header must lie within these
 _SEARCH_ON = 20  # rows below a good header in which a better one is still sought
 _VALUE = re.compile(r"[-+]?\d[\d .,:/TZ+-]*")
 UNNAMED = "column_{}"
+TRAILER_ROWS = 5
+_CLOSING = re.compile(r"[!#]|(end|eof|trailer|trl|footer|record ?count)\b", re.IGNORECASE)
 
 
 class Header(NamedTuple):
@@ -29,6 +31,7 @@ class Header(NamedTuple):
     fits_rows: bool = False
     names_time: bool = False
     known_names: int = 0
+    symbol: str | None = None
 
     @property
     def score(self) -> tuple[bool, bool, int]:
@@ -50,6 +53,8 @@ def count_values(row: Sequence[str]) -> int:
 def find_header(rows: Sequence[Sequence[str]], options: Options) -> Header | None:
     """Return the row that names most of our columns, or else where data without known names begin."""
     used = [(position, cells) for position, row in enumerate(rows) if (cells := filled(row))]
+    if stacked := _stacked_header(rows, used, options):
+        return stacked
     given = set(options.columns.values())
     best = None
     above = []
@@ -77,6 +82,47 @@ def find_header(rows: Sequence[Sequence[str]], options: Options) -> Header | Non
             headed = len(cells) <= len(before) <= len(rows[position])
             return Header(before if headed else [], position)
     return None
+
+
+def _stacked_header(
+    rows: Sequence[Sequence[str]], used: list[tuple[int, list[str]]], options: Options
+) -> Header | None:
+    """pandas, and so yfinance, writes two levels of names and then that of the index, a row for each."""
+    if len(used) < 4:
+        return None
+    (_, upper), (_, lower), (position, index), (_, first) = used[:4]
+    names_index = len(index) == 1 and meaning(index[0])[0] in ("time", "date")
+    if not (names_index and len(upper) == len(lower) == len(rows[position]) > 1 and count_values(first)):
+        return None
+    names, symbol = flatten_names(upper[1:], lower[1:], options)
+    return Header([*index, *names], position + 1, True, True, len(names), symbol) if symbol else None
+
+
+def flatten_names(upper: list[str], lower: list[str], options: Options) -> tuple[list[str], str | None]:
+    """Return one name a column, and the symbol, where one level has the names and the other symbols."""
+    known = [len({meaning(cell)[0] for cell in level} - {""}) for level in (upper, lower)]
+    if not any(known):
+        return [str(pair) for pair in zip(upper, lower, strict=True)], None
+    names, owners = (upper, lower) if known[0] >= known[1] else (lower, upper)
+    symbols = [symbol for symbol in dict.fromkeys(owners) if symbol]
+    chosen = symbols if len(symbols) < 2 else list(options.symbols)
+    if symbols and (len(chosen) != 1 or chosen[0] not in symbols):
+        raise InputError(f"source has columns for each of {symbols[:20]}. Choose one with symbol=.")
+    pairs = zip(names, owners, strict=True)
+    flat = [name if owner in ("", *chosen) else f"{name} of {owner}" for name, owner in pairs]
+    return flat, chosen[0] if chosen else None
+
+
+def is_trailer(row: Sequence[str], first: Sequence[str]) -> bool:
+    """Whether one of a file's last rows is a closing remark, to judge by the ``first`` row of data."""
+    cells, usual = ([cell for cell in filled(either) if cell] for either in (row, first))
+    if len(cells) >= len(usual) or not cells:
+        return not cells
+    if _CLOSING.match(cells[0]):
+        return not any(re.search(r"\d:\d\d|\d{9}", cell) for cell in cells[1:])
+    # Several words, since a row that was cut short may be left with only its symbol.
+    is_prose = len(cells) == 1 and re.match(r"\D.*[ :]", cells[0]) and re.search("[a-z]{3}", cells[0])
+    return bool(is_prose) and not usual[0].startswith(cells[0][:3])
 
 
 def column_names(cells: Sequence[str], origin: str) -> list[str]:
@@ -113,7 +159,7 @@ def drop_filler(raw: RawTable, header: Sequence[str]) -> None:
 
 
 def given_columns(raw: RawTable, options: Options) -> dict[str, str]:
-    """Resolve the ``columns`` argument against a table."""
+    """Resolve the ``columns`` argument against a table. The vendor's word serves where it is silent."""
     header = list(raw.columns)
     found: dict[str, str] = {}
     for name, column in options.columns.items():
@@ -128,14 +174,15 @@ def given_columns(raw: RawTable, options: Options) -> dict[str, str]:
         if column in found.values():
             raise InputError(f"columns uses {column!r} twice. Give each name a column of its own.")
         found[name] = column
-    return found
+    return {name: column for name, column in raw.roles.items() if column not in found.values()} | found
 
 
 def pick_column(raw: RawTable, name: str, given: dict[str, str]) -> str | None:
     """Return the column that is ``name``, by the user's word or by its spelling."""
     if name in given:
         return given[name]
-    found = candidates([column for column in raw.columns if column not in given.values()], name)
+    free = [column for column in raw.columns if column not in given.values()]
+    found = best_of_market(free, name) or candidates(free, name)
     if len(found) > 1:
         raise InputError(
             f"Any of {found} in {raw.origin} could be the {name}. Choose with "
@@ -153,6 +200,8 @@ def value_columns(raw: RawTable, given: dict[str, str]) -> dict[str, str]:
 
 def read_symbols(raw: RawTable, given: dict[str, str]) -> tuple[np.ndarray, list[str]] | None:
     """Return each row's position in the sorted list of symbols; ``None`` if the table names none."""
+    if raw.symbol and "symbol" not in given and "symbol" not in map(str.lower, raw.columns):
+        return np.zeros(len(raw), dtype=np.int32), [raw.symbol]
     column = pick_column(raw, "symbol", given)
     if column is None:
         return None
@@ -171,13 +220,3 @@ def read_symbols(raw: RawTable, given: dict[str, str]) -> tuple[np.ndarray, list
     names = sorted(set(symbols))
     positions = {symbol: position for position, symbol in enumerate(names)}
     return np.array([positions[symbol] for symbol in symbols], dtype=np.int32)[codes], names
-
-
-def keep_symbols(raw: RawTable, options: Options) -> bool:
-    """Keep the rows of the symbols asked for; return whether the table names any."""
-    found = read_symbols(raw, given_columns(raw, options))
-    if found and options.symbols:
-        codes, names = found
-        raw.other_symbols |= set(names) - set(options.symbols)
-        raw.keep(np.array([name in options.symbols for name in names], dtype=bool)[codes], "other_symbol")
-    return found is not None

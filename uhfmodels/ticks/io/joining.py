@@ -15,31 +15,38 @@ Piece = tuple[RawTable, pd.DataFrame]
 _MAX_OVERLAP = 0.1
 
 
-def join(pieces: list[Piece], wanted: tuple[str, ...]) -> pd.DataFrame:
-    """Return the ticks of all files in time order, if they hold some and all of the ``wanted`` symbols."""
+def join(pieces: list[Piece], wanted: tuple[str, ...], is_dataset: bool) -> pd.DataFrame:
+    """Return the ticks of all files in time order, if they hold some and all of the ``wanted`` symbols.
+
+    The files of one partitioned data set may overlap in time.
+    """
     tables = [(raw.origin, table) for raw, table in pieces if len(table)]
     symbols = sorted(
         {name for _, table in tables if "symbol" in table for name in table.symbol.cat.categories}
     )
     present = sorted(set(symbols).union(*(raw.other_symbols for raw, _ in pieces)))
-    if present and (absent := [name for name in wanted if name not in symbols]):
-        shown = ", ".join(map(repr, present[:20])) + (", ..." if len(present) > 20 else "")
-        raise InputError(f"symbol {absent[0]!r} is not in source. Choose from its {len(present):,}: {shown}.")
     dropped = sum((raw.dropped for raw, _ in pieces), Counter[str]())
+    absent = [name for name in wanted if name not in symbols]
+    if present and absent and not dropped["outside_period"]:
+        shown = ", ".join(map(repr, present[:20])) + (", ..." if len(present) > 20 else "")
+        raise InputError(f"symbol {absent[0]!r} is not in source. Among its symbols are {shown}.")
     if not tables and dropped:
         raise InputError(f"No ticks are left of source: {listed(dropped)}.")
     if not tables:
         raise InputError(f"There are no rows in {pieces[-1][0].origin}. Check how it was made.")
-    ticks = tables[0][1] if len(tables) == 1 else _concatenate(tables, symbols)
+    if absent:
+        warn(f"source has no ticks of {absent[0]!r} between start and end.", DataWarning)
+    ticks = tables[0][1] if len(tables) == 1 else _concatenate(tables, symbols, is_dataset)
     simulated = {"simulated": True} if symbols == ["SIMULATED"] else {}
     ticks.attrs = carry_attrs({**simulated, **ticks.attrs}, dropped)
     return ticks
 
 
-def _concatenate(files: list[tuple[str, pd.DataFrame]], symbols: list[str]) -> pd.DataFrame:
+def _concatenate(files: list[tuple[str, pd.DataFrame]], symbols: list[str], is_dataset: bool) -> pd.DataFrame:
     _check_alike(files)
     files = sorted(files, key=lambda file: file[1].index[0])
-    _check_overlaps(files)
+    if not is_dataset:
+        _check_overlaps(files)
     tables = [table for _, table in files]
     if symbols:
         tables = [table.assign(symbol=table["symbol"].cat.set_categories(symbols)) for table in tables]
@@ -81,8 +88,8 @@ def _check_overlaps(files: list[tuple[str, pd.DataFrame]]) -> None:
             overlap = f"{inside:,} of the {len(times):,} ticks of {origin} lie within the time of {earlier}"
             if inside > _MAX_OVERLAP * len(times):
                 raise InputError(
-                    f"{overlap}, so these are not consecutive parts of one series. Read them apart, and use "
-                    "pd.concat if they do belong together."
+                    f"{overlap}, so these are not consecutive parts of one series. Read them apart (sheet= "
+                    "and member= choose within a file), and use pd.concat if they do belong together."
                 )
             if inside:
                 warn(f"{overlap}. Check that they are not in both files.", DataWarning)

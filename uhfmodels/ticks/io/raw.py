@@ -2,8 +2,8 @@
 
 import datetime
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -31,16 +31,38 @@ class RawTable:
     other_symbols: set[str] = field(default_factory=set)
     attrs: Mapping[Any, Any] = field(default_factory=dict)
     # The memory behind some typed columns, which the result may take over.
-    arrays: dict[str, NDArray[np.int64]] = field(default_factory=dict)
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)
     # What the vendor or the file's name tells.
     zone: str | None = None
     day: datetime.date | None = None
     time_unit: str | None = None
+    symbol: str | None = None
+    # The vendor's columns for some of our names, and the step that brings its values to our units.
+    roles: dict[str, str] = field(default_factory=dict)
+    finish: "Callable[[RawTable], None] | None" = None
+    # Whether the rows belong one for one to those of another file, so that none may be left out early.
+    is_paired: bool = False
+    # Whether this is only some of a file's rows, which is too little to guess a unit of time from.
+    is_excerpt: bool = False
+    # The days by which a workbook's serial numbers fall short of the usual ones.
+    serial_shift: int = 0
     # The order of day and month, once a date has proved it.
     dayfirst: bool | None = None
 
     def __len__(self) -> int:
         return sum(map(len, self.lines))
+
+    def with_rows(self, columns: Iterable[Column], lines: Lines) -> "RawTable":
+        """Return other rows of the same file, of which the same is known."""
+        named = dict(zip(self.columns, columns, strict=True))
+        return replace(self, columns=named, lines=[lines], dropped=Counter(), other_symbols=set(), arrays={})
+
+    def absorb(self, other: "RawTable") -> None:
+        """Take over the account of the rows that follow; their columns are joined by the caller."""
+        self.lines += [piece for piece in other.lines if len(piece)]
+        self.dropped += other.dropped
+        self.other_symbols |= other.other_symbols
+        self.dayfirst = other.dayfirst if self.dayfirst is None else self.dayfirst
 
     def place(self, row: int) -> str:
         """Say where a row is, such as "line 7 of 'trades.csv'"."""
@@ -99,6 +121,10 @@ class RawTable:
         self.columns = {name: values.filter(mask) for name, values in self.columns.items()}
         pieces = [np.arange(p.start, p.stop) if isinstance(p, range) else p for p in self.lines]
         self.lines = [np.concatenate(pieces)[rows]]
+
+
+# Tells a table its vendor, from its first rows. The table's other rows are read in that light.
+Label: TypeAlias = Callable[[RawTable], None]
 
 
 def shown(value: str | None) -> str:

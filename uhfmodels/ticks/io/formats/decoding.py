@@ -2,8 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterator
-from typing import IO
+from collections.abc import Callable, Iterator
 
 from uhfmodels._ext.ticks_rows import count_lines
 from uhfmodels.base.errors import DataWarning, InputError, warn
@@ -41,7 +40,7 @@ def is_binary(start: bytes) -> bool:
 
 
 def text_blocks(
-    stream: IO[bytes], origin: str, encoding: str | None, max_line: int | None
+    read: Callable[[int], bytes], origin: str, encoding: str | None, max_line: int | None
 ) -> Iterator[tuple[int, bytes]]:
     """Yield the number of a block's first line and its lines, each of which ends in one line feed."""
     decoder = codecs.getincrementaldecoder(encoding)() if encoding not in (None, "utf-8") else None
@@ -49,7 +48,7 @@ def text_blocks(
     rest = b""
     warned = False
     while True:
-        data = stream.read(BLOCK)
+        data = read(BLOCK)
         at_end = not data
         if decoder:
             try:

@@ -2,9 +2,10 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import chain
+from dataclasses import dataclass, replace
+from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
@@ -13,15 +14,29 @@ import pyarrow.csv
 
 from uhfmodels._ext.ticks_rows import count_lines
 from uhfmodels.base.errors import InputError
+from uhfmodels.ticks.io.formats.sources import Part
 from uhfmodels.ticks.io.formats.typed_blocks import Blocks, Types, arrow_copy, parse_plain
-from uhfmodels.ticks.io.header import HEAD_ROWS, column_names, count_values, filled, find_header, keep_symbols
+from uhfmodels.ticks.io.header import (
+    HEAD_ROWS,
+    TRAILER_ROWS,
+    column_names,
+    count_values,
+    drop_filler,
+    filled,
+    find_header,
+    is_trailer,
+)
 from uhfmodels.ticks.io.options import Options
-from uhfmodels.ticks.io.raw import Column, Lines, RawTable, flags, shown, text_column
+from uhfmodels.ticks.io.raw import Column, Label, RawTable, flags, shown, text_column
+from uhfmodels.ticks.io.selection import keep_wanted
 
 # Commas and spaces come last, since they also occur inside numbers and times.
 _DELIMITERS = "\t;|, "
 _HEAD_BYTES = 1 << 18  # the layout is found from at least so much
-_SPARE_ROOM = 1.25  # later rows may be shorter, and so more, than the first block suggests
+_SPARE_ROOM = 1.25  # later rows may be shorter, and so more, than the first suggest
+_SAMPLE_ROWS = 200  # they tell the vendor and the types of the columns
+_TRAILER_BYTES = 1024  # a trailer may begin before a last block that is shorter
+_FIXED_WIDTH_TAQ = re.compile(r"\s*N\d{8}\b.*\n\d{9,15}[A-Z]")
 _END = "\x03"
 
 
@@ -33,37 +48,72 @@ class _Layout:
     names: list[str]
     # The cells in the first row of data, which may end in empty ones that the header lacks.
     width: int
+    first_row: list[str]
+    symbol: str | None
 
 
-def read_delimited(blocks: Iterator[tuple[int, bytes]], size: int, origin: str, options: Options) -> RawTable:
+def read_delimited(
+    blocks: Iterator[tuple[int, bytes]], size: int, part: Part, options: Options, label: Label
+) -> RawTable:
     """Parse blocks of lines into columns. ``size`` is the file's, from which its rows are estimated."""
     head = b""
     for _, block in blocks:
         head += block
         if len(head) >= _HEAD_BYTES and count_lines(head) > 3:
             break
-    layout, skipped = _find_layout(head, origin, options)
-    first = (skipped + 1, b"".join(head.split(b"\n", skipped)[skipped:]))
-    del head
-    parsed = Blocks()
+    layout, skipped = _find_layout(head, part.origin, options)
+    head = b"".join(head.split(b"\n", skipped)[skipped:])
+    blocks = _without_trailer(chain([(skipped + 1, head)], blocks), layout)
+    first = next(blocks)
+    opening = b"".join(islice(io.BytesIO(first[1]), _SAMPLE_ROWS))
+    sample = RawTable(part.origin, dict.fromkeys(layout.names), [], has_header=bool(layout.header))
+    sample = replace(sample, delimiter=layout.delimiter, symbol=layout.symbol)
+    sample = _parse_block(opening, first[0], layout, sample, {})[0]
+    drop_filler(sample, layout.header)
+    if len(sample):
+        label(sample)
+    parsed = Blocks(sample, options, int(_SPARE_ROOM * size * len(sample) / max(len(opening), 1)))
     open_line, open_row = 0, b""
-    for count, (line, block) in enumerate(chain([first], blocks)):
-        if count == 1:
-            parsed.choose_types(options, _SPARE_ROOM * size / max(len(first[1]), 1))
+    kept = 0.0
+    for line, block in chain([first], blocks):
         if open_row:
             line = open_line
             block = open_row + block
-        part, open_line, open_row = _parse_block(block, line, layout, parsed.types)
+        rows, open_line, open_row = _parse_block(block, line, layout, sample, parsed.types)
         if len(open_row) > options.max_line:
             break
-        parsed.conform(part, layout.header)
-        if options.symbols and layout.header:
-            # Block by block, so that one stock can be taken from a file of the whole market.
-            keep_symbols(part, options)
-        parsed.append(part)
+        parsed.conform(rows, layout.header)
+        if part.is_filtered and len(rows):
+            row_bytes = len(block) / len(rows)
+            keep_wanted(rows, options)
+            kept += row_bytes * len(rows)
+            part.check_kept(kept)
+        parsed.append(rows)
     if open_row:
-        raise _open_quote(open_line, origin)
-    return parsed.join()
+        raise _open_quote(open_line, part.origin)
+    raw = parsed.join()
+    if len(raw) and not len(sample):
+        label(raw)
+    return raw
+
+
+def _without_trailer(blocks: Iterator[tuple[int, bytes]], layout: _Layout) -> Iterator[tuple[int, bytes]]:
+    """Leave out the remarks with which vendors close a file, such as IQFeed's "!ENDMSG!"."""
+    line, held = next(blocks)
+    for later, block in blocks:
+        if len(block) < _TRAILER_BYTES:
+            held += block
+        else:
+            yield line, held
+            line, held = later, block
+    end = len(held)
+    for _ in range(TRAILER_ROWS):
+        start = held.rfind(b"\n", 0, max(end - 1, 0)) + 1
+        row = _split(held[start:end].decode().rstrip("\n"), layout.delimiter)
+        if held.count(b'"', start, end) % 2 or not is_trailer(row, layout.first_row):
+            break
+        end = start
+    yield line, held[:end]
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -78,6 +128,11 @@ def _find_layout(head: bytes, origin: str, options: Options) -> tuple[_Layout, i
     lines = [line.decode() for line in head.split(b"\n", HEAD_ROWS)[:HEAD_ROWS]]
     if not any(map(filled, ([line] for line in lines))):
         raise InputError(f"The content of {origin} is empty. Check the download or export that made it.")
+    if _FIXED_WIDTH_TAQ.match("\n".join(lines[:2])):
+        raise InputError(
+            f"The content of {origin} is Daily TAQ of fixed width, which is not read. Load it with "
+            "pandas.read_fwf, by NYSE's specification for its year, and pass the table."
+        )
     found = []
     for delimiter in _DELIMITERS:
         if delimiter != "," and not any(delimiter in line for line in lines):
@@ -99,21 +154,20 @@ def _find_layout(head: bytes, origin: str, options: Options) -> tuple[_Layout, i
     _, delimiter, header, rows = max(found, key=lambda candidate: candidate[0])
     data = [row for row in rows[header.start :] if filled(row)]
     cells = header.cells or [""] * max(len(filled(row)) for row in data if len(row) == len(data[0]))
-    width = max(len(cells), len(data[0]) if data else 0)
-    return _Layout(origin, delimiter, header.cells, column_names(cells, origin), width), header.start
+    first = data[0] if data else []
+    names = column_names(cells, origin)
+    width = max(len(cells), len(first))
+    return _Layout(origin, delimiter, header.cells, names, width, first, header.symbol), header.start
 
 
-def _table(layout: _Layout, columns: list[Column], lines: Lines) -> RawTable:
-    named = dict(zip(layout.names, columns, strict=True))
-    return RawTable(layout.origin, named, [lines], has_header=bool(layout.header), delimiter=layout.delimiter)
-
-
-def _parse_block(block: bytes, line: int, layout: _Layout, types: Types) -> tuple[RawTable, int, bytes]:
+def _parse_block(
+    block: bytes, line: int, layout: _Layout, like: RawTable, types: Types
+) -> tuple[RawTable, int, bytes]:
     """Return the rows, and the line number and text of a last row whose quote is still open."""
-    columns = parse_plain(block, layout.delimiter, layout.names, types) or _parse_regular(block, layout)
+    columns = parse_plain(block, layout.delimiter, list(like.columns), types) or _parse_regular(block, layout)
     if columns is None:
-        return _parse_by_row(block, line, layout)
-    return _table(layout, columns, range(line, line + len(columns[0]))), 0, b""
+        return _parse_by_row(block, line, layout, like)
+    return like.with_rows(columns, range(line, line + len(columns[0]))), 0, b""
 
 
 def _parse_regular(block: bytes, layout: _Layout) -> list[Column] | None:
@@ -141,7 +195,7 @@ def _parse_regular(block: bytes, layout: _Layout) -> list[Column] | None:
     return list(table.columns[: len(layout.names)])
 
 
-def _parse_by_row(block: bytes, line: int, layout: _Layout) -> tuple[RawTable, int, bytes]:
+def _parse_by_row(block: bytes, line: int, layout: _Layout, like: RawTable) -> tuple[RawTable, int, bytes]:
     """Parse a block that has padding, line breaks in quotes, or a faulty row."""
     # A last line of our own shows whether the block ends inside quotes.
     text = io.StringIO(block.decode() + _END, newline="\n")
@@ -168,7 +222,7 @@ def _parse_by_row(block: bytes, line: int, layout: _Layout) -> tuple[RawTable, i
     except csv.Error:
         raise _open_quote(number, layout.origin) from None
     columns = [text_column([row[position] for row in rows]) for position in range(width)]
-    return _table(layout, columns, np.array(lines, dtype=np.int64)), number, open_row
+    return like.with_rows(columns, np.array(lines, dtype=np.int64)), number, open_row
 
 
 def _swallows_rows(row: list[str], layout: _Layout) -> bool:

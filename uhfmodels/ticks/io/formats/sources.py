@@ -2,6 +2,7 @@
 
 import bz2
 import errno
+import fnmatch
 import glob
 import gzip
 import io
@@ -17,6 +18,7 @@ from functools import partial
 from lzma import LZMAError, LZMAFile
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, TypeAlias
+from urllib.parse import unquote
 from zipfile import BadZipFile, ZipFile
 
 import pandas as pd
@@ -28,6 +30,7 @@ from uhfmodels.base.errors import InputError
 Source: TypeAlias = "File | IO[str] | TableLike | pd.Series | Iterable[Source]"
 
 MAX_BYTES = 4 * 10**9
+CELL_BYTES = 8  # the least that a cell of a table takes, also an empty one
 # Ticks pack 5 to 30 times. What swells far more is refused before the whole limit is unpacked.
 _MAX_RATIO = 200
 _ALWAYS_ALLOWED = 10**8
@@ -35,7 +38,7 @@ _CHUNK = 1 << 22
 _IN_MEMORY = 1 << 26  # more than this is unpacked into a temporary file
 _DAMAGE = (EOFError, OSError, RuntimeError, ValueError, LZMAError, struct.error, BadZipFile, zlib.error)
 _NOTES = re.compile(r"\.(txt|md|pdf|html?|checksum)$|^(readme|licen[cs]e)", re.IGNORECASE)
-_TABLES = re.compile(r"\.(csv|tsv|jsonl?|ndjson|parquet|xlsx)(\.\w+)?$", re.IGNORECASE)
+_TABLES = re.compile(r"\.(csv|tsv|jsonl?|ndjson|parquet|feather|dbn|xlsx)(\.\w+)?$", re.IGNORECASE)
 ZIP = b"PK\x03\x04"
 WORKBOOK = "xl/workbook.xml"  # the member that makes a zip an xlsx
 
@@ -50,12 +53,21 @@ class Part:
     frame: Any = None
     is_decoded: bool = False
     max_bytes: int | None = None
+    # Whether only some symbols or times are wanted. Where a file can be streamed, the limit is then on those.
+    is_filtered: bool = False
+    # For a file of a partitioned folder, the columns that its path gives.
+    partition: tuple[tuple[str, str], ...] | None = None
 
     @property
     def names(self) -> list[str]:
         """The names that may tell the vendor, symbol and date, innermost first."""
         names = [PurePosixPath(self.member).name] if self.member else []
         return [*names, self.path.name] if self.path else names
+
+    @property
+    def full_name(self) -> str:
+        """The folders and names, outermost first."""
+        return "/".join([*(self.path.absolute().parent.parts if self.path else ()), *reversed(self.names)])
 
     @property
     def origin(self) -> str:
@@ -71,7 +83,7 @@ class Part:
         if self.path and old in self.path.name:
             path = self.path.with_name(new.join(self.path.name.rsplit(old, 1)))
             if path.is_file():
-                return _members(_from_path(path, self.max_bytes))[0]
+                return _members(_from_path(path, Part(max_bytes=self.max_bytes)), None)[0]
         return None
 
     def open(self) -> IO[bytes]:
@@ -91,21 +103,31 @@ class Part:
                 f"limit of {limit:,} bytes. If that is expected and memory allows, raise max_bytes."
             )
 
+    def check_kept(self, size: float) -> None:
+        limit = self.max_bytes or MAX_BYTES
+        if size > limit:
+            raise InputError(
+                f"What is kept of {self.origin} is more than the limit of {limit:,} bytes. Choose less with "
+                "symbol=, start= and end=; or, if memory allows, raise max_bytes."
+            )
 
-def find_parts(source: Source, max_bytes: int | None) -> list[Part]:
-    """List what a ``source`` argument stands for."""
+
+def find_parts(source: Source, blank: Part, member: str | None) -> list[Part]:
+    """List what a ``source`` argument stands for, each a ``blank`` with its place filled in."""
     if isinstance(source, pd.DataFrame | pd.Series | pa.Table) or hasattr(source, "to_arrow"):
         return [Part(frame=source)]
     if isinstance(source, str | os.PathLike):
-        return [part for path in _paths(source) for part in _members(_from_path(path, max_bytes))]
+        if os.path.isdir(folder := os.path.expanduser(source)):
+            return _partitions(Path(folder), blank)
+        return [part for path in _paths(source) for part in _members(_from_path(path, blank), member)]
     if hasattr(source, "read"):
-        return _members(_from_stream(source, max_bytes))
+        return _members(_from_stream(source, blank), member)
     if isinstance(source, bytes | Mapping) or not isinstance(source, Iterable):
         raise InputError(
             "source must be a path, a pattern, an open file, a pandas or polars DataFrame, or a list of "
             f"those, not a {type(source).__name__}."
         )
-    parts = [part for item in source for part in find_parts(item, max_bytes)]
+    parts = [part for item in source for part in find_parts(item, blank, member)]
     if not parts:
         raise InputError("source is an empty list. Check the pattern or folder that it came from.")
     return parts
@@ -115,10 +137,6 @@ def _paths(source: str | os.PathLike[str]) -> list[Path]:
     name = os.path.expanduser(os.fsdecode(source))
     if "\n" in name or "\0" in name:
         raise InputError("source must be a path, but looks like a file's content. Wrap it in io.StringIO.")
-    if os.path.isdir(name):
-        raise InputError(
-            f"source is a folder. Name its files with a pattern: {os.path.join(name, '*.csv')!r}."
-        )
     if os.path.exists(name) or not re.search(r"[*?[]", name):
         return [Path(name)]
     found = [Path(path) for path in sorted(glob.glob(name, recursive=True)) if os.path.isfile(path)]
@@ -127,18 +145,36 @@ def _paths(source: str | os.PathLike[str]) -> list[Path]:
     return found
 
 
-def _from_path(path: Path, max_bytes: int | None) -> Part:
+def _partitions(folder: Path, blank: Part) -> list[Part]:
+    """The Parquet files of a folder, whose subfolders may be named like ``symbol=IBM``."""
+    parts = []
+    for path in sorted(folder.rglob("*.parquet")):
+        steps = path.relative_to(folder).parts
+        if path.is_file() and not any(step.startswith((".", "_")) for step in steps):
+            pairs = [step.partition("=") for step in (folder.name, *steps[:-1]) if "=" in step]
+            keys = tuple((unquote(key), unquote(value)) for key, _, value in pairs)
+            parts.append(replace(_from_path(path, blank), partition=keys))
+    if not parts:
+        pattern = str(folder / "*.csv")
+        raise InputError(
+            f"source is a folder without Parquet files. Name its files with a pattern: {pattern!r}."
+        )
+    return parts
+
+
+def _from_path(path: Path, blank: Part) -> Part:
     if path.is_file():
-        part = Part(path, max_bytes=max_bytes)
-        part.check_size(path.stat().st_size)
+        part = replace(blank, path=path)
+        if not part.is_filtered:
+            part.check_size(path.stat().st_size)
         return part
     with path.open("rb") as pipe:
-        return _from_stream(pipe, max_bytes)
+        return _from_stream(pipe, blank)
 
 
-def _from_stream(stream: Any, max_bytes: int | None) -> Part:
+def _from_stream(stream: Any, blank: Part) -> Part:
     name = getattr(stream, "name", None)
-    part = Part(Path(name) if isinstance(name, str) and name else None, max_bytes=max_bytes)
+    part = replace(blank, path=Path(name) if isinstance(name, str) and name else None)
     content = io.BytesIO()
     try:
         while chunk := stream.read(_CHUNK):
@@ -171,11 +207,12 @@ def open_zip(stream: IO[bytes], part: Part) -> ZipFile:
     """Return the archive, if the sizes that it declares are within the limit."""
     with damage(part):
         archive = ZipFile(stream)
-    part.check_size(sum(entry.file_size for entry in archive.infolist()), stream.seek(0, os.SEEK_END))
+    if not part.is_filtered:
+        part.check_size(sum(entry.file_size for entry in archive.infolist()), stream.seek(0, os.SEEK_END))
     return archive
 
 
-def _members(part: Part) -> list[Part]:
+def _members(part: Part, member: str | None) -> list[Part]:
     """The tables of a zip, without the notes that vendors put beside them; any other file as it is."""
     with part.open() as stream:
         names = sorted(open_zip(stream, part).namelist()) if stream.read(4) == ZIP else None
@@ -185,6 +222,12 @@ def _members(part: Part) -> list[Part]:
         raise InputError(f"The workbook {part.origin} is of a kind that is not read. Save it as xlsx or CSV.")
     files = {name: PurePosixPath(name).name for name in names if not name.endswith("/")}
     files = {name: base for name, base in files.items() if "__MACOSX" not in name and base[:1] != "."}
+    if member is not None:
+        chosen = [name for name, base in files.items() if member in (name, base)]
+        chosen = chosen or [name for name in files if fnmatch.filter([name, files[name]], member)]
+        if not chosen:
+            raise InputError(f"member {member!r} is not in {part.origin}. Choose from {list(files)[:20]}.")
+        return [replace(part, member=name) for name in chosen]
     if any(map(_TABLES.search, files.values())):
         files = {name: base for name, base in files.items() if not _NOTES.search(base)}
     if not files:
@@ -199,13 +242,39 @@ def unpacked(part: Part) -> Iterator[IO[bytes]]:
         stream = stack.enter_context(part.open())
         if part.member:
             with damage(part):
-                member = stack.enter_context(ZipFile(stream).open(part.member))
-            # zipfile gives no more than the declared size, which has been checked.
-            stream = _spool(member, stack, part)
+                archive = ZipFile(stream)
+                member = stack.enter_context(archive.open(part.member))
+            # zipfile gives no more than the declared size.
+            part.check_size(archive.getinfo(part.member).file_size, stream.seek(0, os.SEEK_END))
+            stream = spool(iter(partial(member.read, _CHUNK), b""), stack, part)
         whole = stream.seek(0, os.SEEK_END)
         if inner := _decompressor(stream):
-            stream = _spool(inner, stack, part, partial(_check_growth, stream, whole, part))
+            check = partial(_check_growth, stream, whole, part)
+            stream = spool(iter(partial(inner.read, _CHUNK), b""), stack, part, check)
         yield stream
+
+
+@contextmanager
+def streamed(part: Part) -> Iterator[Callable[[int], bytes]]:
+    """Yield a function that reads on in the part's bytes, unpacking them as it goes, whatever their size."""
+    with ExitStack() as stack:
+        stream = packed = stack.enter_context(part.open())
+        with damage(part):
+            if part.member:
+                stream = stack.enter_context(ZipFile(packed).open(part.member))
+            stream = _decompressor(stream) or stream
+        total = 0
+
+        def read(size: int) -> bytes:
+            nonlocal total
+            with damage(part):
+                chunk = stream.read(size)
+            total += len(chunk)
+            if total > _MAX_RATIO * packed.tell():
+                part.check_size(total, packed.tell())
+            return chunk
+
+        yield read
 
 
 def _check_growth(packed: IO[bytes], whole: int, part: Part, size: int) -> None:
@@ -233,14 +302,15 @@ def _decompressor(stream: IO[bytes]) -> Any:
     return None
 
 
-def _spool(
-    source: Any, stack: ExitStack, part: Part, check: Callable[[int], None] | None = None
+def spool(
+    chunks: Iterator[bytes], stack: ExitStack, part: Part, check: Callable[[int], None] | None = None
 ) -> IO[bytes]:
+    """Return the chunks as a file, which is on disk if they are many."""
     target: IO[bytes] = io.BytesIO()
     while True:
         with damage(part):
-            chunk = source.read(_CHUNK)
-        if not chunk:
+            chunk = next(chunks, None)
+        if chunk is None:
             target.seek(0)
             return target
         if check:

@@ -8,10 +8,11 @@ import pyarrow.compute as pc
 
 from uhfmodels._ext.ticks_rows import count_lines, split_rows
 from uhfmodels.ticks.io.header import drop_filler, given_columns, pick_column, value_columns
-from uhfmodels.ticks.io.options import NUMERIC, Options
-from uhfmodels.ticks.io.raw import Column, RawTable, is_text, try_cast
+from uhfmodels.ticks.io.options import CODES, NUMERIC, Options
+from uhfmodels.ticks.io.raw import Column, RawTable, chunked, try_cast
 from uhfmodels.ticks.io.values.numbers import expects_point
-from uhfmodels.ticks.io.values.stamps import Integers, cast_iso
+from uhfmodels.ticks.io.values.stamps import cast_iso
+from uhfmodels.ticks.names import meaning
 
 Types = dict[str, pa.DataType]
 _STAMPS = (pa.timestamp("ns"), pa.timestamp("ns", "UTC"))
@@ -20,18 +21,21 @@ _MAX_SCRATCH = 1 << 27  # bytes; the kernel needs a block's size for each column
 
 
 def _plain_types(raw: RawTable, options: Options) -> Types:
-    """Return the types that the rows so far allow, for the columns of times and numbers."""
-    if not (len(raw) and raw.has_header):
+    """Return the types that the first rows allow, for the columns of times and numbers."""
+    if not len(raw):
         return {}
     given = given_columns(raw, options)
-    types = {column: pa.float64() for name, column in value_columns(raw, given).items() if name in NUMERIC}
+    found = value_columns(raw, given)
+    types = {column: pa.float64() for name, column in found.items() if name in NUMERIC}
     # The decimal mark is settled by all the numbers together.
-    if not (expects_point(raw, options.decimal) and _cast_all(raw, types) is not None):
+    if not expects_point(raw, options.decimal) or _cast_all(raw, types)[1]:
         types = {}
-    if time := pick_column(raw, "time", given):
-        for kind in _STAMPS:
-            if _cast(raw.columns[time], kind) is not None:
-                types[time] = kind
+    time = pick_column(raw, "time", given)
+    for column, values in raw.columns.items():
+        if column not in found.values() and meaning(column)[0] not in CODES:
+            for kind in (pa.int64(), *(_STAMPS if column == time else ())):
+                if _cast(values, kind) is not None:
+                    types[column] = kind
     return types
 
 
@@ -42,12 +46,16 @@ def _cast(values: Column, kind: pa.DataType) -> Column | None:
         return values.cast(kind)
     if pa.types.is_timestamp(kind):
         return cast_iso(values, kind.tz)
+    if kind == pa.int64():
+        # Only if nothing is lost, as it would be of the code 0700.
+        whole = try_cast(values, kind)
+        return whole if whole is not None and whole.cast(pa.string()).equals(values) else None
     return try_cast(pc.if_else(pc.equal(values, ""), None, values), kind)
 
 
 def parse_plain(block: bytes, delimiter: str, names: list[str], types: Types) -> list[Column] | None:
     """Split and type a block in one pass; ``None`` if a row needs the general parser."""
-    if not types or b'"' in block or delimiter == " " or len(block) * len(names) > _MAX_SCRATCH:
+    if not (types and block) or b'"' in block or delimiter == " " or len(block) * len(names) > _MAX_SCRATCH:
         return None
     kinds = bytes(_KINDS.index(types.get(name, pa.string())) for name in names)
     rows = count_lines(block)
@@ -82,73 +90,68 @@ def arrow_copy(content: Any) -> pa.Buffer:
     return buffer
 
 
-def _cast_all(raw: RawTable, types: Types) -> dict[str, Column] | None:
+def _cast_all(raw: RawTable, types: Types) -> tuple[dict[str, Column], list[str]]:
+    """Return the columns that take their types, and the names of those that do not."""
     typed = {column: _cast(raw.columns[column], kind) for column, kind in types.items()}
-    return None if any(values is None for values in typed.values()) else typed
+    failed = [column for column, values in typed.items() if values is None]
+    if any(types[column] == pa.float64() for column in failed):
+        failed = [column for column, kind in types.items() if column in failed or kind == pa.float64()]
+    return {column: values for column, values in typed.items() if column not in failed}, failed
 
 
-def _to_text(raw: RawTable) -> None:
-    typed = {column: values for column, values in raw.columns.items() if not is_text(values)}
-    raw.assign({column: values.cast(pa.string()).fill_null("") for column, values in typed.items()})
+def _as_text(values: Column) -> Column:
+    return values.cast(pa.string()).fill_null("")
 
 
 class Blocks:
     """A file's blocks of rows. Each typed column is one array, since fresh memory costs more than parsing."""
 
-    def __init__(self) -> None:
-        self.parts: list[RawTable] = []
-        self.types: Types = {}
-        self._arrays: dict[str, Integers] = {}
-        self._length = 0
-
-    def choose_types(self, options: Options, expected_blocks: float) -> None:
-        """Type the first block as far as it allows, and expect the same of the others."""
-        first = self.parts.pop()
-        self.types = _plain_types(first, options)
+    def __init__(self, sample: RawTable, options: Options, expected_rows: int) -> None:
+        self.types = _plain_types(sample, options)
+        self._raw = sample.with_rows(sample.columns.values(), range(0))
+        self._text: dict[str, list[pa.Array]] = {
+            name: [] for name in sample.columns if name not in self.types
+        }
         # Room that is never written takes no memory.
-        self._arrays = {name: np.empty(int(expected_blocks * len(first)), np.int64) for name in self.types}
+        self._arrays = {name: np.empty(expected_rows, np.int64) for name in self.types}
         self._length = 0
-        first.columns |= _cast_all(first, self.types) or {}
-        self.append(first)
 
-    def conform(self, part: RawTable, header: list[str]) -> None:
-        """Give a block the chosen types. If it does not take them, the whole file goes back to text."""
-        typed = _cast_all(part, self.types)
+    def conform(self, rows: RawTable, header: list[str]) -> None:
+        """Give a block the chosen types. A column that does not take its type goes back to text for good."""
+        typed, failed = _cast_all(rows, self.types)
         # A typed column with a value in every row rules out empty rows and repeated headers.
-        if not typed or all(values.null_count for values in typed.values()):
-            _to_text(part)
-            drop_filler(part, header)
-            typed = _cast_all(part, self.types)
-        if typed is None:
-            self.parts = [self.join()]
-            _to_text(self.parts[0])
-            self.types, self._arrays = {}, {}
-        part.columns |= typed or {}
+        if failed or all(values.null_count for values in typed.values()):
+            rows.assign({column: _as_text(values) for column, values in rows.columns.items()})
+            drop_filler(rows, header)
+            typed, failed = _cast_all(rows, self.types)
+        for name in failed:
+            self._text[name] = _as_text(self._typed(name)).chunks
+            del self.types[name], self._arrays[name]
+        rows.columns |= typed
 
-    def append(self, part: RawTable) -> None:
+    def append(self, rows: RawTable) -> None:
         start = self._length
-        self._length += len(part)
-        for name, kind in self.types.items():
-            if self._length > len(self._arrays[name]):
-                full = self._arrays[name]
+        self._length += len(rows)
+        self._raw.absorb(rows)
+        if not len(rows):
+            return
+        for name, chunks in self._text.items():
+            chunks += rows.columns[name].chunks
+        for name, full in self._arrays.items():
+            if self._length > len(full):
                 self._arrays[name] = np.empty(2 * self._length, np.int64)
                 self._arrays[name][:start] = full[:start]
-            self._arrays[name][start : self._length] = part.columns[name].to_numpy().view(np.int64)
-            part.columns[name] = pa.chunked_array([], kind)
-        self.parts.append(part)
+            self._arrays[name][start : self._length] = rows.columns[name].to_numpy().view(np.int64)
+
+    def _typed(self, name: str) -> Column:
+        values = pa.py_buffer(self._arrays[name][: self._length])
+        return chunked(pa.Array.from_buffers(self.types[name], self._length, [None, values]))
 
     def join(self) -> RawTable:
-        """Return the blocks as one table, with the typed columns back in it."""
-        raw = self.parts[0]
-        for name, values in raw.columns.items():
-            chunks = [chunk for part in self.parts for chunk in part.columns[name].chunks]
-            raw.columns[name] = pa.chunked_array(chunks, values.type)
-        for part in self.parts[1:]:
-            raw.lines += part.lines
-            raw.dropped += part.dropped
-            raw.other_symbols |= part.other_symbols
+        """Return the blocks as one table."""
+        self._raw.assign({name: pa.chunked_array(text, pa.string()) for name, text in self._text.items()})
         for name, kind in self.types.items():
+            self._raw.assign({name: self._typed(name)})
             values = self._arrays[name][: self._length]
-            raw.assign({name: pa.Array.from_buffers(kind, self._length, [None, pa.py_buffer(values)])})
-            raw.arrays[name] = values
-        return raw
+            self._raw.arrays[name] = values.view(np.float64) if kind == pa.float64() else values
+        return self._raw

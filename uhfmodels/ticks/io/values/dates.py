@@ -48,10 +48,10 @@ def read_dates(raw: RawTable, column: str, values: Column, dayfirst: bool | None
     texts = [_TRIMMINGS.sub("", text.lower()[:80]) for text in unique.to_pylist()]
     doubtful = {position: match for position, text in enumerate(texts) if (match := _EITHER.fullmatch(text))}
     if doubtful and dayfirst is None:
-        dayfirst = _find_order(raw, column, doubtful, codes)
+        dayfirst = _find_order(raw, column, doubtful, codes) if raw.dayfirst is None else raw.dayfirst
     days = np.empty(len(texts), dtype=np.int64)
     for position, text in enumerate(texts):
-        day = _parse(text, bool(dayfirst))
+        day = _parse(text, bool(dayfirst), raw.serial_shift)
         if day is None:
             order = f" with the {'day' if dayfirst else 'month'} first" if position in doubtful else ""
             expected = f"on a valid date{order} in the years {FIRST_YEAR} to {LAST_YEAR}"
@@ -83,7 +83,7 @@ def _find_order(
     )
 
 
-def _parse(text: str, dayfirst: bool) -> datetime.date | None:
+def _parse(text: str, dayfirst: bool, serial_shift: int) -> datetime.date | None:
     if match := _EITHER.fullmatch(text):
         day, month = (match[1], match[3]) if dayfirst else (match[3], match[1])
         return _date(match["year"], month, day)
@@ -91,7 +91,7 @@ def _parse(text: str, dayfirst: bool) -> datetime.date | None:
         if match := pattern.fullmatch(text):
             return _date(**match.groupdict())
     if re.fullmatch(r"[2-7][0-9]{4}", text):
-        return _EPOCH + datetime.timedelta(int(text) - SERIAL_1970)
+        return _EPOCH + datetime.timedelta(int(text) + serial_shift - SERIAL_1970)
     return None
 
 

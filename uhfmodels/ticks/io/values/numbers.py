@@ -9,12 +9,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from uhfmodels.base.errors import InputError
+from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.ticks.io.raw import Column, RawTable, distinct, flags, is_text, matches, trimmed, try_cast
 
 Floats = NDArray[np.float64]
 
 _MISSING = pa.array(["", "na", "n/a", "#n/a", "null", "none", "nan", "<na>", "\\n", "-", "--", "."])
+# Points, 32nds and a part of a 32nd: 110'16, 110'165, 110-16+ or 110-16.5.
+_THIRTY_SECONDS = r"^(?P<points>\d{1,3})(?P<mark>['-])(?P<ticks>[0-2]\d|3[01])'?(?P<part>[0-8+]?|\.\d+)$"
+_LEAST_BOND_PRICE = 50  # below it, 1'230 is a Swiss thousand
 _EXAMPLES = {".": "a number such as 1234.5", ",": "a number such as 1234,5"}
 
 
@@ -87,6 +90,34 @@ def read_numbers(
     return result, mark
 
 
+def read_thirty_seconds(raw: RawTable, column: str, mark: str | None) -> Floats | None:
+    """Return a column of prices if all are in the notation of Treasuries, where 110'165 is 110 + 16.5/32."""
+    text = raw.columns[column]
+    if not is_text(text) or try_cast(text[:100], pa.float64()) is not None:
+        return None
+    values, codes = distinct(text)
+    present = ~flags(pc.is_in(pc.utf8_lower(values), _MISSING))
+    found = pc.extract_regex(values.filter(present), _THIRTY_SECONDS)
+    if found.null_count or not len(found):
+        return None
+    points, _, ticks, parts = (field.to_pylist() for field in found.flatten())
+    if matches(values.filter(present), r"\d+'\d{3}").all():
+        if mark is not None or min(map(int, points)) < _LEAST_BOND_PRICE:
+            return None
+        warn(
+            f"{raw.describe(column, int(present[codes].argmax()))}, which was read as 32nds of a point. If "
+            "the apostrophe separates thousands, pass decimal='.'.",
+            DataWarning,
+        )
+    # The cash market counts eighths of a 32nd and writes + for the half. CME writes their first decimal.
+    digits = "01234567" if {"+", "4"} & set(parts) and "8" not in parts else "01235678"
+    shares = {"": 0.0, "+": 0.5, "4": 0.5} | {digit: eighths / 8 for eighths, digit in enumerate(digits)}
+    fractions = [shares[part] if part in shares else float(part) for part in parts]
+    prices = np.full(len(values), np.nan)
+    prices[present] = np.array(points, dtype=float) + (np.array(ticks, dtype=float) + fractions) / 32
+    return prices[codes]
+
+
 def _from_type(raw: RawTable, column: str) -> Floats:
     values = raw.columns[column]
     if not (pa.types.is_integer(values.type) or pa.types.is_floating(values.type)):
@@ -94,7 +125,7 @@ def _from_type(raw: RawTable, column: str) -> Floats:
     if pa.types.is_float32(values.type):
         values = values.cast(pa.string())  # the decimal that was meant: 10.1, not 10.100000381
     if column in raw.arrays:
-        return raw.arrays[column].view(np.float64)
+        return raw.arrays[column].astype(np.float64, copy=False)
     return _writable(values.cast(pa.float64(), safe=False))
 
 

@@ -40,6 +40,7 @@ _TYPICAL_ROWS = 101  # their median tells the unit, whatever a few faulty rows s
 # Numbers may be HHMMSS if this share are valid so, and are if they stay valid over so many minutes.
 _VALID_SHARE = 0.9
 _ENOUGH_MINUTES = 40
+_FULL_CLOCK = 10**12  # HHMMSS with nine more digits, as Daily TAQ has it, can be read in no other way
 
 
 @dataclass
@@ -158,7 +159,7 @@ def _offset(zone: str) -> int:
 def no_clock(raw: RawTable, column: str, row: int) -> InputError:
     return InputError(
         f"{raw.describe(column, row)}: a date but no time of day. Complete it, or name the column of times "
-        "with columns={'time': ...}."
+        "with columns={'time': ...}, or both with columns={'date': ..., 'time': ...}."
     )
 
 
@@ -174,7 +175,7 @@ def _scaled(raw: RawTable, column: str, counts: np.ndarray, scale: int) -> Integ
     limit = _LIMIT // scale
     if max(int(counts.max()), -int(counts.min())) > limit:
         raw.refuse(column, (counts > limit) | (counts < -limit), f"in the years {FIRST_YEAR} to {LAST_YEAR}")
-    return counts if scale == 1 else counts.astype(np.int64) * scale
+    return counts if scale == 1 else counts.astype(np.int64, copy=False) * scale
 
 
 def split_number(raw: RawTable, column: str) -> tuple[Integers, Integers]:
@@ -238,9 +239,13 @@ def _from_numbers(raw: RawTable, column: str, unit: str | None, has_day: bool) -
         dated = bool(whole.max() > 1)
         # A spreadsheet's day count is good to a millisecond.
         clock = (fraction * 86_400 + 500_000) // 10**6 * 10**6
-        return Stamps(_scaled(raw, column, whole - dated * SERIAL_1970, DAY) + clock, dated)
+        return Stamps(
+            _scaled(raw, column, whole - dated * (SERIAL_1970 - raw.serial_shift), DAY) + clock, dated
+        )
     scale = _SCALES[unit]
-    values = _scaled(raw, column, whole, scale) + (fraction * scale + SECOND // 2) // SECOND
+    values = _scaled(raw, column, whole, scale)
+    if fraction.any():
+        values = values + (fraction * scale + SECOND // 2) // SECOND
     dated = bool(np.median(values[:_TYPICAL_ROWS]) > 2 * DAY)
     return Stamps(values, dated, "UTC" if dated else None)
 
@@ -271,13 +276,18 @@ def _digits(
     """Return the hour, minute and nanoseconds in hhmm or hhmmss[fff...], and the last digit's worth."""
     if unit == "hhmm":
         return whole // 100, whole % 100, np.zeros_like(whole), 60 * SECOND
-    more = min(max(-(-_width(raw, column, whole)[0] // 3) * 3 - 6, 0), 9)
+    width, padded = _width(raw, column, whole)
+    if raw.is_excerpt and not (padded or whole.min() >= _FULL_CLOCK):
+        raise _unclear_unit(raw, column, True)
+    more = min(max(-(-width // 3) * 3 - 6, 0), 9)
     minutes, rest = np.divmod(whole, 10 ** (more + 2))
     return minutes // 100, minutes % 100, rest * 10 ** (9 - more), 10 ** (9 - more)
 
 
 def _clock_unit(raw: RawTable, column: str, whole: Integers, has_day: bool) -> str:
     """Tell how a time of day is written as a number, if only one way fits."""
+    if raw.is_excerpt:
+        raise _unclear_unit(raw, column, has_day)
     largest = int(whole.max())
     if re.fullmatch(r"(19|20)\d\d(0\d|1[012])[0-3]\d", str(largest)) and largest - whole.min() < 10**6:
         raise no_clock(raw, column, 0)
@@ -291,7 +301,11 @@ def _clock_unit(raw: RawTable, column: str, whole: Integers, has_day: bool) -> s
         return "hhmmss"
     if has_day and counts and not fits:
         return counts[0]
-    raise InputError(
+    raise _unclear_unit(raw, column, has_day)
+
+
+def _unclear_unit(raw: RawTable, column: str, has_day: bool) -> InputError:
+    return InputError(
         f"{raw.describe(column, 0)}, which could be a time in several ways. Pass time_unit='s', 'ms', 'us' "
         "or 'ns' for a count since midnight or 1970, 'hhmmss' or 'hhmm' for a clock's digits, or 'days' for "
         f"a spreadsheet's serial number{'' if has_day else '; a time of day also needs date='}."

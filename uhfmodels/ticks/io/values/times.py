@@ -1,6 +1,7 @@
 """Each row's instant, from one or several columns and a time zone."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,19 +9,20 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from uhfmodels.base.errors import InputError
-from uhfmodels.ticks.clock import DAY, SECOND
+from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.ticks.clock import DAY, SECOND, as_times
 from uhfmodels.ticks.io.header import UNNAMED, pick_column
 from uhfmodels.ticks.io.options import TIME_PARTS, Options
 from uhfmodels.ticks.io.raw import RawTable, trimmed, try_cast
 from uhfmodels.ticks.io.values.dates import SERIAL_1970, midnight, read_dates
 from uhfmodels.ticks.io.values.stamps import Integers, Stamps, clock_time, no_clock, read_stamps, split_number
-from uhfmodels.ticks.names import meaning, says_utc
+from uhfmodels.ticks.names import hinted, meaning, says_utc
 
 _HOUR = 3600 * SECOND
 # The least steps back that mean a new day and a change of clocks, rather than rows out of order.
 _NEW_DAY = 18 * _HOUR
 _CLOCK_CHANGE = _HOUR // 4
+_FRACTIONS = {"millisecond": 10**6, "microsecond": 10**3, "nanosecond": 1}
 _DATE = re.compile(r"\d{1,4}([-/.])(\d\d?|[A-Za-z]{3})\1\d{2,4}|(19|20)\d\d(0[1-9]|1[012])[0-3]\d(?!\d)")
 _CLOCK_IN_DATE = re.compile(
     r"(?<![+\d:-])(?!0?0:00(:00(\.0+)?)?(?![\d:.]))\d\d?:\d\d|\d{9}|\d[ T]\d{4}|^\d{5}\.\d*[1-9]"
@@ -45,6 +47,9 @@ def read_times(
     if "millisecond" in found and not (stamps.values % SECOND).any():
         used.append(found["millisecond"])
         stamps.values = stamps.values + _below(raw, found["millisecond"], 1000) // 1000
+    if "time" not in options.columns:
+        stamps.values = _from_finer_column(raw, used, stamps, options)
+    stamps.values = _add_fractions(raw, used, stamps.values)
     if (has_dates or day) and _on_placeholder_date(stamps):
         stamps = Stamps(stamps.values % DAY, False)
     if options.day is not None and (stamps.dated or has_dates):
@@ -72,6 +77,54 @@ def read_times(
     return index, used
 
 
+def _are_whole(values: Integers, step: int) -> bool:
+    return not ((values[:100] % step).any() or (values % step).any())
+
+
+def _from_finer_column(raw: RawTable, used: list[str], stamps: Stamps, options: Options) -> Integers:
+    """Take the times from a column that has the same with more digits, as MetaTrader's time_msc does."""
+    values = stamps.values
+    for column in hinted([column for column in raw.columns if column not in used], "finer_time"):
+        step = next((step for step in (SECOND, 10**6, 10**3) if _are_whole(values, step)), None)
+        if step is None:
+            break
+        with suppress(InputError):
+            finer = read_stamps(raw, column, None, options.dayfirst, False).values
+            gain = finer - values if stamps.dated else finer % DAY - values
+            # The two may be on different clocks, which differ by whole quarters of an hour.
+            gain -= (gain[0] + step) // _CLOCK_CHANGE * _CLOCK_CHANGE
+            if (np.abs(gain) < step).all():
+                values = values + gain
+            elif step == SECOND and not (raw.is_excerpt or _are_whole(finer, step)):
+                _warn_of_unused(raw, column, used[0], f"choose with columns={{'time': {column!r}}}")
+    return values
+
+
+def _add_fractions(raw: RawTable, used: list[str], values: Integers) -> Integers:
+    """Add a column such as UpdateMillisec or time_m_nano, which holds the digits that the times lack."""
+    for name, unit in _FRACTIONS.items():
+        for column in hinted([column for column in raw.columns if column not in used], name)[:1]:
+            try:
+                more = split_number(raw, column)[0] * unit
+            except InputError:
+                continue
+            # It counts from the next larger unit, or from the second.
+            step = 1000 * unit if more.max() < 1000 * unit else SECOND
+            if more.max() < step and _are_whole(values, step):
+                values = values + more
+            elif not (raw.is_excerpt or (values % step // unit * unit == more).all()):
+                _warn_of_unused(raw, column, used[0], "add it to the index yourself")
+    return values
+
+
+def _warn_of_unused(raw: RawTable, column: str, time: str, remedy: str) -> None:
+    warn(
+        f"Column {column!r} of {raw.origin} seems to have finer times, but does not agree with {time!r} and "
+        f"was not used. If it is right, {remedy}.",
+        DataWarning,
+    )
+
+
 def _on_placeholder_date(stamps: Stamps) -> bool:
     """Spreadsheets and pandas put a bare time of day on the first day of 1970, or about that of 1900."""
     day = stamps.values[0] // DAY
@@ -86,6 +139,7 @@ def _time_columns(raw: RawTable, given: dict[str, str]) -> dict[str, str]:
     if "time" in found and not ("hour" in given and "time" not in given):
         return found
     found.pop("time", None)
+    clocks = [column for column in hinted(raw.columns, "clock") if _has_clock(raw, column)]
     if "date" in found and _has_clock(raw, found["date"]):
         found["time"] = found.pop("date")
     elif "hour" in found and "minute" in found:
@@ -96,17 +150,17 @@ def _time_columns(raw: RawTable, given: dict[str, str]) -> dict[str, str]:
         found["time"] = found.pop("second")
         raw.time_unit = "s"
     elif "date" in found:
-        found["time"] = found.pop("date")
+        found["time"] = clocks[0] if clocks else found.pop("date")
     elif raw.has_header and UNNAMED.format(0) in raw.columns and _has_clock(raw, UNNAMED.format(0)):
         found["time"] = UNNAMED.format(0)  # the index that pandas and R write without a name
     else:
         typed = [name for name, values in raw.columns.items() if pa.types.is_timestamp(values.type)]
-        if len(typed) != 1:
+        if len(typed) != 1 and not clocks:
             raise InputError(
                 f"No time column is among {[name[:40] for name in raw.columns][:20]} in the header of "
                 f"{raw.origin}. Name it with columns={{'time': ...}}."
             )
-        found["time"] = typed[0]
+        found["time"] = typed[0] if len(typed) == 1 else clocks[0]
     return found
 
 
@@ -170,14 +224,26 @@ def _in_zone(raw: RawTable, column: str, stamps: Stamps, zone: Any) -> pd.Dateti
     index = pd.DatetimeIndex(values, name="time", copy=False)
     if stamps.zone:
         return index.tz_localize("UTC").tz_convert(zone or raw.zone or stamps.zone)
-    clock = "UTC" if says_utc(column) else raw.zone or zone
+    clock: Any = "UTC" if says_utc(column) else raw.zone or zone
     if clock is None:
         return index
+    if (offset := _constant_offset(stamps.values, clock)) is not None:
+        return as_times(stamps.values - offset, zone or clock)
     local = index.tz_localize(clock, ambiguous="NaT", nonexistent="NaT")
     if local.hasnans:
         summer = _summer_time(raw, column, index, np.flatnonzero(local.isna()), clock)
         local = index.tz_localize(clock, ambiguous=summer)
     return local.tz_convert(zone or clock)
+
+
+def _constant_offset(wall: Integers, clock: Any) -> int | None:
+    """Return the clock's offset from UTC if the times span a day or so in which it does not change."""
+    ends = np.array([wall.min() - 2 * _HOUR, wall.max() + 2 * _HOUR])
+    if int(ends[1]) - int(ends[0]) > 2 * DAY:
+        return None
+    local = as_times(ends, None).tz_localize(clock, ambiguous="NaT", nonexistent="NaT")
+    offsets = ends - local.asi8
+    return None if local.hasnans or offsets[0] != offsets[1] else int(offsets[0])
 
 
 def _summer_time(raw: RawTable, column: str, index: pd.DatetimeIndex, rows: Integers, zone: Any) -> Any:

@@ -1,0 +1,111 @@
+"""Filtering while reading gives what filtering the whole table would."""
+
+import datetime
+import gzip
+
+import pandas as pd
+import pyarrow.parquet
+import pytest
+
+import uhfmodels as uhf
+from tests.ticks.io.files import PLAIN, assert_refused, read, zipped
+from uhfmodels.ticks.io.formats import decoding, delimited
+
+WANTED = {"symbol": "B", "start": "2024-01-03 10:00", "end": "2024-01-04"}
+
+
+@pytest.fixture(scope="module")
+def market():
+    times = pd.date_range("2024-01-02", periods=1000, freq="10min", name="time", unit="ns")
+    tables = [pd.DataFrame({"price": range(1, 1001), "symbol": name}, times) for name in "ABCD"]
+    return pd.concat(tables).astype({"price": float})
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(decoding, "BLOCK", 8000)
+    monkeypatch.setattr(delimited, "_HEAD_BYTES", 0)
+
+
+def assert_wanted(ticks, market):
+    expected = market[market["symbol"] == "B"].loc["2024-01-03 10:00":"2024-01-04"]
+    assert ticks["price"].equals(expected["price"])
+    assert set(ticks.attrs["dropped"]) == {"other_symbol", "outside_period"}
+    assert sum(ticks.attrs["dropped"].values()) == len(market) - len(ticks)
+
+
+WRITERS = {
+    "csv": lambda table, path: table.to_csv(path),
+    "gz": lambda table, path: path.write_bytes(gzip.compress(table.to_csv().encode())),
+    "zip": lambda table, path: path.write_bytes(zipped({"a.csv": table.to_csv()})),
+    "dates": lambda table, path: table.to_csv(path, date_format="%d.%m.%Y %H:%M"),
+    "parquet": lambda table, path: table.to_parquet(path, row_group_size=250),
+    "feather": lambda table, path: table.reset_index().to_feather(path, chunksize=250),
+    "folder": lambda table, path: table.assign(date=table.index.date).to_parquet(
+        path, partition_cols=["symbol", "date"]
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_the_limit_is_on_what_is_kept(market, kind, tmp_path):
+    path = tmp_path / "market"
+    WRITERS[kind](market, path)
+    assert_wanted(uhf.read_ticks(path, max_bytes=15_000, **WANTED), market)
+    assert_refused(path, "limit of 15,000", max_bytes=15_000)
+    assert_refused(path, "What is kept.*limit of 15,000", max_bytes=15_000, symbol="B")
+    assert_refused(path, "'E' is not in source.*'A'", symbol="E")
+    assert_refused(path, "No ticks are left.*outside_period", start="2025-01-01")
+
+
+def test_other_sources_are_filtered_after_reading(market):
+    assert_wanted(uhf.read_ticks(market, **WANTED), market)
+    lines = market.reset_index().to_json(orient="records", lines=True, date_format="iso")
+    assert_wanted(read(lines, **WANTED), market)
+
+
+def test_unwanted_row_groups_are_not_read(market, tmp_path):
+    path = tmp_path / "market.parquet"
+    market.to_parquet(path, row_group_size=250)
+    facts = pyarrow.parquet.read_metadata(path)
+    with path.open("r+b") as file:
+        for group in (2, 7):  # another symbol, and later times
+            file.seek(facts.row_group(group).column(0).data_page_offset)
+            file.write(bytes(20))
+    assert_wanted(uhf.read_ticks(path, **WANTED), market)
+    assert_refused(path, "damaged")
+
+
+def test_a_block_does_not_guess_the_unit_of_time():
+    """The first rows alone would pass for seconds."""
+    rows = "".join(f"{count},1.5\n" for count in [*range(10_000, 86_000, 20), *range(40_000_000, 40_000_010)])
+    ticks = read("time,price\n" + rows, date="2024-01-02", start="2024-01-02 11:00")
+    assert len(ticks) == 10
+
+
+def test_the_ends_are_on_the_clock_of_the_result():
+    text = "time,price\n2024-01-02T14:30:00Z,1\n2024-01-02T15:30:00Z,2\n2024-01-03T02:00:00Z,3\n"
+
+    def prices(**options):
+        return read(text, **options)["price"].tolist()
+
+    assert prices(start="2024-01-02 15:30") == [2, 3]
+    assert prices(end="2024-01-02 15:30") == [1]
+    assert prices(end=datetime.date(2024, 1, 2)) == [1, 2]
+    assert prices(start="2024-01-02 10:00", end="2024-01-02", tz="America/New_York") == [2, 3]
+    assert prices(end=pd.Timestamp("2024-01-02 10:00", tz="America/New_York")) == [1]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"start": "09:30"}, "start must be like"),
+        ({"end": "2024-13-01"}, "end must be like"),
+        ({"start": "2024-01-03", "end": "2024-01-02"}, "before end"),
+        ({"start": "2024-01-02 09:00Z"}, "has a time zone"),
+        ({"rows": "trade"}, "Did you mean 'trades'"),
+        ({"sheet": 0}, "must be a name"),
+    ],
+)
+def test_errors_name_the_cause(options, message):
+    assert_refused(PLAIN, message, **options)

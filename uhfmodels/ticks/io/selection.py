@@ -1,0 +1,77 @@
+"""Leaving out unwanted symbols and times while a file is read, so that it need not fit in memory."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from uhfmodels.base.errors import InputError
+from uhfmodels.ticks.clock import SECOND
+from uhfmodels.ticks.io.header import given_columns, pick_column, read_symbols
+from uhfmodels.ticks.io.options import Options
+from uhfmodels.ticks.io.raw import PADDING, Column, RawTable, is_text
+from uhfmodels.ticks.io.values.times import read_times
+
+
+def keep_symbols(raw: RawTable, options: Options) -> None:
+    """Keep the rows of the symbols asked for."""
+    if not (options.symbols and len(raw)):
+        return
+    found = read_symbols(raw, given_columns(raw, options))
+    if found is None:
+        raise InputError(
+            f"symbol was given, but {raw.origin} names no symbols. Leave it out, or name their column "
+            "with columns={'symbol': ...}."
+        )
+    codes, names = found
+    raw.other_symbols |= set(names).difference(options.symbols)
+    raw.keep(np.array([name in options.symbols for name in names], dtype=bool)[codes], "other_symbol")
+
+
+def keep_wanted(block: RawTable, options: Options) -> None:
+    """Leave out what a block alone shows to be unwanted. The whole table is filtered again at the end."""
+    if block.is_paired:
+        return
+    keep_symbols(block, options)
+    if options.period and len(block) and (times := _times(block, options)):
+        block.keep(options.period.holds(times[0]), "outside_period")
+
+
+def _times(block: RawTable, options: Options) -> tuple[pd.DatetimeIndex, list[str]] | None:
+    """Return some rows' times and their columns, unless it takes the whole file to read them."""
+    excerpt = replace(block, is_excerpt=True)
+    given = given_columns(block, options)
+    symbols = read_symbols(block, given)
+    try:
+        times = read_times(excerpt, given, options, symbols and symbols[0])
+    except InputError:
+        return None
+    block.dayfirst = excerpt.dayfirst
+    return times
+
+
+def reason_to_skip(sample: RawTable, ranges: dict[str, Column], options: Options) -> str | None:
+    """Say why rows are all unwanted, given the least and the greatest value of some of their columns."""
+    column = pick_column(sample, "symbol", given_columns(sample, options))
+    if options.symbols and not sample.symbol and column in ranges and is_text(ranges[column]):
+        least, greatest = ranges[column].to_pylist()
+        # The class of a share may stand in a column of its own, and padding upsets the order.
+        wanted = {*options.symbols, *(symbol.rpartition(".")[0] for symbol in options.symbols)}
+        is_plain = least == least.lstrip(PADDING) and (least + greatest).isascii()
+        if is_plain and not any(least.rstrip(PADDING) <= symbol <= greatest for symbol in wanted):
+            sample.other_symbols |= {least.strip(), greatest.strip()}
+            return "other_symbol"
+    if options.period is None or not (times := _times(sample, options)):
+        return None
+    # Text need not sort as its times do.
+    columns = {name: ranges[name] for name in times[1] if name in ranges}
+    if len(columns) < len(times[1]) or any(is_text(ends) and ends[0] != ends[1] for ends in columns.values()):
+        return None
+    roles = {name: column for name, column in given_columns(sample, options).items() if column in columns}
+    extremes = replace(sample, columns=columns, lines=[range(2)], roles=roles)
+    if ends := _times(extremes, replace(options, columns={})):
+        start, end = options.period.limits(ends[0].tz)
+        # A column of fractions may add up to a second.
+        if ends[0].asi8[1] + SECOND < start or ends[0].asi8[0] - SECOND >= end:
+            return "outside_period"
+    return None
