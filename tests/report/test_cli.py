@@ -121,7 +121,7 @@ def test_a_part_that_breaks_costs_no_other(capsys, monkeypatch):
         (["-o", "day.jsonl", "two.csv"], "overwrite the data"),
         (["--demo", "-o", "notes.html"], "not a report"),
         (["two.csv", "--format", "x"], "must be one of.*lobster"),
-        (["bare.csv"], "as in --columns time=0 --columns price=1"),
+        (["bare.csv"], "as in --columns time=0 --columns price=NAME"),
         (["two.csv", "--columns", "price=last"], "--columns price must be one of"),
         (["two.csv", "quotes.csv"], "--quotes FILE joins"),
         (["two.csv", "--tz", "Mars/Base"], "Mars/Base"),
