@@ -1,4 +1,4 @@
-"""Null draws and monitoring against vectorised NumPy paths, and the memory of a long series."""
+"""Null draws against vectorised NumPy, a year of monitoring, and the memory of a long series."""
 
 import time
 
@@ -7,12 +7,14 @@ import numpy as np
 import uhfmodels as uhf
 from benchmarks.measure import in_fresh_process, peak_megabytes, race
 from support.unitroot import null_by_paths, spy_log_prices
+from uhfmodels.unitroot.bootstrap import WildDraws
 from uhfmodels.unitroot.null import NullDraws
-from uhfmodels.unitroot.regression import statistics
+from uhfmodels.unitroot.regression import Regressions
 
 REPS = 10_000
 # Few enough to flatter the baseline: the paper takes 10,000 steps.
 STEPS = 1000
+BATCH = 20
 TAILS = [0.05, 0.95]
 
 
@@ -21,7 +23,7 @@ def baseline(found, reps=REPS):
 
 
 def window_statistics(log_prices, jumps):
-    return statistics(log_prices.to_numpy(), np.flatnonzero(log_prices.index[1:].isin(jumps)))
+    return Regressions(log_prices.to_numpy(), np.flatnonzero(log_prices.index[1:].isin(jumps))).statistics()
 
 
 def null_draws():
@@ -33,23 +35,41 @@ def null_draws():
 
     (fast, slow), _ = race(ours, lambda: baseline(found))
     print(f"{REPS:,} draws: {1e3 * fast:.1f} ms against {1e3 * slow:.0f} ms, ratio {slow / fast:.0f}")
-    for name, draws in (("ours", ours(400_000)), ("paths", baseline(found, 400_000))):
-        print(f"  5% points from 400,000 draws, {name}: {np.quantile(draws, TAILS).round(3)}")
+    for name, draws in (("ours", ours(100_000)), ("paths", baseline(found, 100_000))):
+        print(f"  5% points from 100,000 draws, {name}: {np.quantile(draws, TAILS).round(3)}")
+
+
+def random_signs_in_numpy(returns, reps, rng):
+    """Draws of the plain statistic, from vectorised series with a random sign for each return."""
+    draws = []
+    for _ in range(reps // BATCH):
+        y = returns * (1 - 2 * rng.integers(2, size=(BATCH, len(returns)), dtype=np.int8))
+        x = np.cumsum(y, axis=1) - y
+        x -= x.mean(axis=1, keepdims=True)
+        draws.append(np.einsum("ij,ij->i", x, y) / np.sqrt(np.einsum("ij,ij->i", x, x) * np.mean(returns**2)))
+    return np.concatenate(draws)
+
+
+def bootstrap():
+    y = spy_log_prices().to_numpy()[: 60 * 78]
+    none = np.empty(0, dtype=int)
+    (fast, slow), draws = race(
+        lambda: WildDraws(Regressions(y, none), REPS, 1, drift=False).draw("plain", none, none),
+        lambda: random_signs_in_numpy(np.diff(y), REPS, np.random.default_rng(1)),
+        rounds=3,
+    )
+    print(
+        f"{REPS:,} bootstrap draws: {1e3 * fast:.1f} ms against {1e3 * slow:.0f} ms, ratio {slow / fast:.0f}"
+    )
+    print("  5% points:", *np.quantile(draws, TAILS, axis=1).T.round(2))
 
 
 def monitoring():
     y = spy_log_prices()
-    monitor = uhf.monitor_unit_root(y)
-    # The baseline's cost is the same for each window, so every 70th is timed.
-    windows = [y[:date].iloc[-nobs - 1 :] for date, nobs in monitor.table["nobs"].iloc[::70].items()]
-    found = [window_statistics(window, monitor.jumps.index) for window in windows]
-    (fast, slow), (_, points) = race(
-        lambda: uhf.monitor_unit_root(y), lambda: [np.quantile(baseline(f), TAILS) for f in found], rounds=3
-    )
-    slow *= len(monitor.table) / len(windows)
-    gap = np.abs(monitor.table[["lower", "upper"]].iloc[::70] - np.array(points)).to_numpy().mean()
-    print(f"{len(monitor.table)} dates: {fast:.2f} s against {slow:.0f} s, ratio {slow / fast:.0f}")
-    print(f"  mean distance between the critical values {gap:.3f}")
+    y = y[y.index >= y.index.normalize().unique()[-59 - 252]]
+    start = time.process_time()
+    dates = len(uhf.monitor_unit_root(y, progress=True).table)
+    print(f"Monitoring {dates} dates of five-minute bars: {time.process_time() - start:.1f} s")
 
 
 def long_series(bars):
@@ -63,8 +83,9 @@ def long_series(bars):
 
 def main():
     null_draws()
+    bootstrap()
     monitoring()
-    for bars in (1_000_000, 3_000_000, 10_000_000):
+    for bars in (1_000_000, 3_000_000):
         (nobs, jumps, seconds, before), peak = in_fresh_process(long_series, bars)
         print(
             f"{nobs:,} bars, {jumps:,} jumps: {seconds:.2f} s, peak {peak:.0f} MB, "

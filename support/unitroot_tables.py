@@ -8,7 +8,7 @@ from uhfmodels.unitroot.hypothesis import verdict
 from uhfmodels.unitroot.jumps.bars import Bars
 from uhfmodels.unitroot.jumps.scan import scan
 from uhfmodels.unitroot.null import NullDraws
-from uhfmodels.unitroot.regression import statistics
+from uhfmodels.unitroot.regression import Regressions
 
 ORDER = ["plain", "dummies", "corrected"]
 # Four columns against mean reversion, then four against explosiveness.
@@ -50,23 +50,27 @@ PAPER = {
 }
 
 
-def rejections(table, sign, theta, runs, bootstrap=False):
+def rejections(table, sign, theta, runs, default=False, methods=ORDER):
     """Rejections in % at the 5% level: a row a method, against mean reversion and explosiveness."""
     rng = np.random.default_rng([table, sign + 1, THETAS.index(theta)])
     design = DESIGNS[table]
     jumps = {"jumps": 12 * abs(sign), "jump_size": 2 * sign * design.get("sigma", 0.009)}
     markets = (uhf.simulate_jump_diffusion(theta=theta, rng=rng, **jumps, **design) for _ in range(runs))
-    return 100 * np.mean([rejects(market["log_price"], rng, bootstrap) for market in markets], axis=0)
+    return 100 * np.mean([rejects(market["log_price"], rng, default, methods) for market in markets], axis=0)
 
 
-def rejects(log_prices, rng, bootstrap=False):
-    """The decisions of JumpDF(log_prices).fit().unit_root_table(), without the fit's standard errors."""
+def rejects(log_prices, rng, default=False, methods=ORDER):
+    """The decisions of unit_root_table, without the fit's standard errors.
+
+    They are the defaults', with 199 draws, or those of the detector and limits of Laurent and Shi.
+    """
     values, index = log_prices.to_numpy(), log_prices.index
-    mask = scan(values, index, Bars(index, len(values), None), "log_prices").mask
-    jumps = np.flatnonzero(mask[1:])
-    found = statistics(values, jumps)
-    null = WildDraws(values, jumps, 199, rng) if bootstrap else NullDraws(999, rng)
-    return np.array([verdict(found, method, null, 0.05)[3:] for method in ORDER]) <= 0.05
+    detector = "robust" if default else "laurent-shi"
+    mask = scan(values, index, Bars(index, len(values), None), "log_prices", method=detector).mask
+    regressions = Regressions(values, np.flatnonzero(mask[1:]))
+    found = regressions.statistics()
+    null = WildDraws(regressions, 199, rng, drift=True) if default else NullDraws(999, rng)
+    return np.array([verdict(found, method, null, 0.05)[3:] for method in methods]) <= 0.05
 
 
 def gaps(ours, paper, runs):

@@ -25,3 +25,17 @@ def jump_statistics(returns, window, center=True, factors=1.0):
     centred = (returns - center * np.array(medians)) / factors
     before = [np.abs(centred[max(i - window, 0) :][:window]) for i in rows]
     return centred / np.array([np.sqrt(np.pi / 2 * np.mean(w[1:] * w[:-1])) for w in before])
+
+
+def two_sided_scale(values, window):
+    """The bipower scale from the ``window`` pairs of neighbours around each value, less its own two."""
+    pairs = len(values) - 1
+    count = min(window, pairs)
+    scales = []
+    for i in range(len(values)):
+        first = min(max(i - count // 2, 0), pairs - count)
+        products = [
+            abs(values[j] * values[j + 1]) for j in range(first, first + count) if j not in (i - 1, i)
+        ]
+        scales.append(np.sqrt(np.pi / 2 * np.mean(products)))
+    return np.array(scales)

@@ -1,4 +1,5 @@
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from scipy import stats
 
 import uhfmodels as uhf
 from tests.checks import assert_derivatives
+from tests.frozen import FOLDER
 from tests.unitroot.reference import dummy_regression
 
 
@@ -153,12 +155,11 @@ def test_saved_results_keep_their_jumps_and_tests(y, remove_data):
     results = uhf.JumpDF(y[:900]).fit().append(y[900:])
     loaded = reloaded(results, remove_data=remove_data)
     assert_series_equal(loaded.jumps, results.jumps, rtol=1e-9)
-    assert loaded.unit_root_test(reps=500).pvalue == results.unit_root_test(reps=500).pvalue
     assert str(loaded.summary()) == str(results.summary())
     assert loaded.apply(y[300:]).llf == pytest.approx(results.apply(y[300:]).llf)
-    assert_frame_equal(loaded.unit_root_table(reps=500), results.unit_root_table(reps=500))
+    assert_frame_equal(*(one.unit_root_table(bootstrap=False, reps=500) for one in (loaded, results)))
     if not remove_data:
-        assert_frame_equal(*(one.unit_root_table(bootstrap=True, reps=100) for one in (loaded, results)))
+        assert_frame_equal(*(one.unit_root_table(reps=100) for one in (loaded, results)))
         assert loaded.ljung_box().stat == pytest.approx(results.ljung_box().stat)
 
 
@@ -193,6 +194,21 @@ def test_simulated_parameters_are_recovered(y):
     assert results.jumps.mean() == pytest.approx(0.02, abs=1e-3)
     with pytest.raises(uhf.InputError, match="overflows"):
         uhf.JumpDF(y).simulate([0, 2, 1], 5000)
+
+
+def test_the_summary_states_the_false_jumps_to_expect(y):
+    expected = uhf.detect_jumps(y).expected_false
+    assert re.search(f"Expected false jumps: +{expected:.2f}", str(reloaded(uhf.JumpDF(y).fit()).summary()))
+    assert "false jumps" not in str(uhf.JumpDF(y, jumps=None).fit().summary())
+
+
+def test_a_file_of_format_1_keeps_the_jumps_of_its_own_detector():
+    results = uhf.load(FOLDER / "jumpdf-detected-v1.uhf")
+    y = pd.Series(
+        results.model.endog, results.resid.index.insert(0, results.resid.index[0] - pd.Timedelta("10min"))
+    )
+    assert results.jumps.index.equals(uhf.detect_jumps(y, method="laurent-shi").times)
+    assert "false jumps" not in str(results.summary())
 
 
 def test_diagnostics_leave_out_the_jumps(y):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.tsa.adfvalues import mackinnoncrit
@@ -16,12 +17,29 @@ from uhfmodels.unitroot.null import NullDraws
 def test_without_jumps_it_is_the_dickey_fuller_test(y):
     results = uhf.JumpDF(y, jumps=None).fit()
     stat, pvalue, _, nobs = adfuller(y, maxlag=0, autolag=None)[:4]
-    table = results.unit_root_table()
+    table = results.unit_root_table(bootstrap=False)
     assert_allclose(table["stat"], stat * np.sqrt(nobs / (nobs - 2)), rtol=1e-9)
     assert_allclose(table[["lower", "upper"]], [[-2.86, -0.08]] * 3, atol=0.03)
-    left = results.unit_root_test("mean-reverting")
+    left = results.unit_root_test("mean-reverting", bootstrap=False)
     assert left.pvalue == pytest.approx(pvalue, abs=0.01)
     assert_allclose(list(left.critical_values.values()), mackinnoncrit(regression="c")[::-1], atol=0.03)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_with_lags_it_is_the_augmented_test(y):
+    stat, _, _, nobs = adfuller(y, maxlag=3, autolag=None)[:4]
+    test = uhf.JumpDF(y, jumps=None).fit().unit_root_test(lags=3, reps=100)
+    assert (test.stat, test.nobs) == (pytest.approx(stat * np.sqrt(nobs / (nobs - 5)), rel=1e-9), nobs)
+    assert "Lags" in str(test.summary())
+
+
+def test_lags_with_jumps_match_explicit_dummies(market, y):
+    ordinary = y.diff().mask(market["is_jump"], 0.0)
+    lagged = np.column_stack([ordinary.shift(1), ordinary.shift(2)])[2:]
+    ols = reference.dummy_regression(y[2:], market["is_jump"][2:], lagged).fit()
+    level = sm.OLS(ols.model.exog[:, 1], ols.model.exog[:, [0, 2, 3]]).fit()
+    test = uhf.JumpDF(y, jumps=market["is_jump"]).fit().unit_root_test(lags=2, reps=100)
+    assert test.stat == pytest.approx((ols.params[1] - 1) * np.sqrt(ols.nobs * level.ssr / ols.ssr), rel=1e-7)
 
 
 def test_statistics_match_the_formulas(market, y):
@@ -45,7 +63,7 @@ def test_null_draws_match_simulated_paths(method, places, sizes):
 def test_critical_values_use_the_fitted_jumps(market, y):
     ols = reference.dummy_regression(y, market["is_jump"]).fit()
     places, sizes = np.flatnonzero(market["is_jump"]) / ols.nobs, ols.params[2:] / np.sqrt(ols.ssr)
-    test = uhf.JumpDF(y, jumps=market["is_jump"]).fit().unit_root_test(reps=500, rng=7)
+    test = uhf.JumpDF(y, jumps=market["is_jump"]).fit().unit_root_test(bootstrap=False, reps=500, rng=7)
     assert_allclose(test.null_distribution, NullDraws(500, 7).draw("dummies", places, sizes), atol=1e-7)
 
 
@@ -82,12 +100,22 @@ def test_warnings(market, y):
     with pytest.warns(uhf.InferenceWarning, match="without exog"):
         uhf.JumpDF(y, market["x"]).fit().unit_root_test(reps=100)
     with pytest.warns(uhf.InferenceWarning, match="49 returns"):
-        uhf.JumpDF(y.to_numpy()[:50], jumps=None).fit().unit_root_test(reps=100)
+        uhf.JumpDF(y.to_numpy()[:50], jumps=None).fit().unit_root_test(bootstrap=False, reps=100)
 
 
 def test_bad_arguments_are_refused(y):
     results = uhf.JumpDF(y, jumps=None).fit()
-    for options in ({"alternative": "less"}, {"method": "adf"}, {"reps": 10}, {"reps": 10**9}, {"rng": "a"}):
+    for options in (
+        {"alternative": "less"},
+        {"method": "adf"},
+        {"reps": 10},
+        {"reps": 10**9},
+        {"rng": "a"},
+        {"lags": -1},
+        {"lags": 101},
+        {"drift": "yes"},
+        {"drift": True, "bootstrap": False},
+    ):
         with pytest.raises(uhf.InputError, match=next(iter(options))):
             results.unit_root_test(**options)
     with pytest.raises(uhf.InputError, match="needs 10 returns"):

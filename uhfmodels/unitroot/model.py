@@ -22,7 +22,15 @@ from uhfmodels.unitroot.results import JumpDFResults
 
 
 class JumpDF(UHFModel):
-    """Dickey-Fuller regression with jumps: y[i] = const + y.L1 * y[i-1] + jump[i] + error.
+    r"""Dickey-Fuller regression with jumps.
+
+    .. math::
+
+        y_i = \alpha + \beta y_{i-1} + \sum_k \phi_k 1(i = \tau_k) + \varepsilon_i,
+        \qquad \varepsilon_i \sim N(0, \sigma^2)
+
+    The parameters ``const``, ``y.L1`` and ``sigma2`` are :math:`\alpha`, :math:`\beta` and
+    :math:`\sigma^2`. Jump :math:`k` has the size :math:`\phi_k` and ends at bar :math:`\tau_k`.
 
     Parameters
     ----------
@@ -48,7 +56,7 @@ class JumpDF(UHFModel):
 
     Examples
     --------
-    >>> log_prices = uhf.simulate_jump_diffusion(theta=0.006, jumps=12)["log_price"]
+    >>> log_prices = uhf.simulate_jump_diffusion(theta=0.008, jumps=12)["log_price"]
     >>> results = uhf.JumpDF(log_prices).fit()
     >>> list(results.params.index)
     ['const', 'y.L1', 'sigma2']
@@ -86,16 +94,27 @@ class JumpDF(UHFModel):
         self._sample.rows = slice(1, None)
 
     @cached_property
-    def _jumps(self) -> np.ndarray:
-        """The returns that are jumps. Detection waits, as `append` builds a model of a few rows."""
+    def _detected(self) -> SettledJumps | None:
+        """None unless jumps are sought. Detection waits, as `append` builds a model of a few rows."""
         if self._settled is None:
-            return np.flatnonzero(self._sample.values.get("jumps", np.zeros(1))[1:])
-        positions, returns = self._settled.positions, self._settled.returns
+            return None
+        positions = self._settled.positions
+        returns = self._settled.returns
         if returns >= self.nobs:
-            return positions[positions < self.nobs]
+            return SettledJumps(positions[positions < self.nobs], self.nobs, self._settled.false_rate)
         index = self._sample.index
         found = scan(self.endog, index, Bars(index, len(self.endog), None), "endog")
-        return np.append(positions, returns + np.flatnonzero(found.mask[1 + returns :]))
+        positions = np.append(positions, returns + np.flatnonzero(found.mask[1 + returns :]))
+        # The rate of this detector says nothing of jumps that were saved without one.
+        known = returns == 0 or self._settled.false_rate is not None
+        return SettledJumps(positions, self.nobs, found.expected_false / self.nobs if known else None)
+
+    @cached_property
+    def _jumps(self) -> np.ndarray:
+        """The returns that are jumps."""
+        if self._detected is None:
+            return np.flatnonzero(self._sample.values.get("jumps", np.zeros(1))[1:])
+        return self._detected.positions
 
     @property
     def _design(self) -> np.ndarray:
@@ -144,17 +163,38 @@ class JumpDF(UHFModel):
 
     def _fitted_jumps(self, params: Params) -> FittedJumps:
         sizes = self.endog[1:][self._jumps] - self._split(params)[0] @ self._design[:, self._jumps]
-        sought = "not sought" if self._settled is None else "detected"
-        return FittedJumps(self._jumps, sizes, "given" if "jumps" in self._sample.values else sought)
+        if self._detected is None:
+            source = "given" if "jumps" in self._sample.values else "not sought"
+            return FittedJumps(self._jumps, sizes, source, None)
+        rate = self._detected.false_rate
+        return FittedJumps(self._jumps, sizes, "detected", None if rate is None else rate * self.nobs)
 
     def predict(self, params: Params) -> np.ndarray:
-        """The fitted log prices from the second on. A jump's dummy fits its row exactly."""
+        """The fitted log prices from the second on. A jump's dummy fits its row exactly.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+        """
         fitted = self._split(params)[0] @ self._design
         fitted[self._jumps] = self.endog[1:][self._jumps]
         return fitted
 
     def loglikeobs(self, params: Params) -> np.ndarray:
-        """The log density of each log price given the one before."""
+        """The log density of each log price given the one before.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+        """
         variance = self._split(params)[1]
         if not variance > 0:
             return np.full(self.nobs, -np.inf)
@@ -205,6 +245,10 @@ class JumpDF(UHFModel):
             The regressors; the model's own serve if they have ``nobs`` rows.
         jump_sizes : array_like, optional
             One value a row, zero where there is no jump. By default there are none.
+
+        Returns
+        -------
+        ndarray
         """
         coefficients, variance = self._split(params)
         as_finite(coefficients, "params")
@@ -246,4 +290,4 @@ class JumpDF(UHFModel):
             )
 
     def _resolved_options(self) -> dict[str, Any]:
-        return {} if self._settled is None else {"jumps": SettledJumps(self._jumps, self.nobs)}
+        return {} if self._detected is None else {"jumps": self._detected}

@@ -16,21 +16,32 @@ from uhfmodels.base.inference import diagnostics
 from uhfmodels.base.plotting import panels
 from uhfmodels.base.results import UHFResults
 from uhfmodels.base.summary import Table, format_pvalue
-from uhfmodels.base.validation.options import choice, flag, number
+from uhfmodels.base.validation.options import choice, integer, number
 from uhfmodels.unitroot.bootstrap import WildDraws
-from uhfmodels.unitroot.hypothesis import ALTERNATIVES, Null, UnitRootTest, side_by_side, span_warnings
+from uhfmodels.unitroot.hypothesis import (
+    ALTERNATIVES,
+    Null,
+    UnitRootTest,
+    choose_null,
+    side_by_side,
+    span_warnings,
+)
 from uhfmodels.unitroot.jumps.bars import Bars
 from uhfmodels.unitroot.jumps.detection import plot_jumps
 from uhfmodels.unitroot.null import NullDraws
-from uhfmodels.unitroot.regression import METHODS, MIN_RETURNS, FittedJumps, Statistics, statistics
+from uhfmodels.unitroot.regression import MAX_LAGS, METHODS, MIN_RETURNS, FittedJumps, Regressions, Statistics
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-DEFAULT_REPS = 100_000
+_LIMIT_REPS = 100_000
 _BOOTSTRAP_REPS = 9_999
 # With fewer returns the limits of the statistics are a poor guide.
 _FEW_RETURNS = 100
+_WITHOUT_DATA = (
+    "The bootstrap needs the data, which were removed. These critical values are the limits of Laurent and "
+    "Shi, which reject too often under a drift or changing volatility."
+)
 
 
 class JumpDFResults(UHFResults):
@@ -61,7 +72,7 @@ class JumpDFResults(UHFResults):
 
     @cached_property
     def _tested(self) -> dict[str, Any]:
-        found = statistics(self.model.endog, self._fitted_jumps.positions, self.model.exog)
+        found = self._regressions().statistics()
         return {"dummies": found.dummies, "plain": found.plain, "places": found.places, "sizes": found.sizes}
 
     @cached_property
@@ -69,7 +80,7 @@ class JumpDFResults(UHFResults):
         bars = Bars(self._sample.index, len(self.model.endog), None)
         return bars.days if bars.has_days else None
 
-    def _test_warnings(self, one_sided: bool, bootstrap: bool = False) -> list[str]:
+    def _test_warnings(self, one_sided: bool, bootstrap: bool) -> list[str]:
         notes = span_warnings(self._days) if one_sided else []
         if self.nobs < _FEW_RETURNS and not bootstrap:
             notes.append(f"The tests' critical values are limits, and too narrow for {self.nobs} returns.")
@@ -80,33 +91,50 @@ class JumpDFResults(UHFResults):
             )
         return notes
 
-    def _statistics(self, warnings: list[str]) -> Statistics:
-        found = Statistics(**self._tested)
+    def _regressions(self, lags: int = 0) -> Regressions:
+        return Regressions(self.model.endog, self._fitted_jumps.positions, self.model.exog, lags)
+
+    def _prepare_test(
+        self,
+        one_sided: bool,
+        bootstrap: bool | None,
+        drift: bool | None,
+        lags: int,
+        reps: int | None,
+        rng: RNGLike,
+    ) -> tuple[Statistics, Null, list[str]]:
+        """The statistics, their null distribution, and the warnings that were given."""
+        wild, drift = choose_null(bootstrap, drift, has_data=not self._removed)
+        null: Null
+        if wild:
+            null = WildDraws(self._regressions(lags), _BOOTSTRAP_REPS if reps is None else reps, rng, drift)
+        else:
+            null = NullDraws(_LIMIT_REPS if reps is None else reps, rng)
+        found = self._regressions(lags).statistics() if lags else Statistics(**self._tested)
         if np.isnan(found.dummies + found.plain):
             raise InputError(
-                f"A unit root test needs {MIN_RETURNS} returns that are not jumps, and not all equal. "
-                "Pass more data."
+                f"A unit root test needs {MIN_RETURNS + 2 * lags} returns that are not jumps, and not all "
+                "equal. Pass more data."
             )
-        for text in warnings:
+        notes = self._test_warnings(one_sided, wild)
+        if bootstrap is None and not wild:
+            notes.append(_WITHOUT_DATA)
+        for text in notes:
             warn(text, InferenceWarning)
-        return found
-
-    def _null(self, bootstrap: bool, reps: int | None, rng: RNGLike) -> Null:
-        if not flag("bootstrap", bootstrap):
-            return NullDraws(DEFAULT_REPS if reps is None else reps, rng)
-        reps = _BOOTSTRAP_REPS if reps is None else reps
-        return WildDraws(self.model.endog, self._fitted_jumps.positions, reps, rng)
+        return found, null, notes
 
     def unit_root_test(
         self,
         alternative: str = "explosive",
         method: str = "dummies",
         *,
-        bootstrap: bool = False,
+        bootstrap: bool | None = None,
+        drift: bool | None = None,
+        lags: int = 0,
         reps: int | None = None,
         rng: RNGLike = None,
     ) -> HypothesisTest:
-        """Test that the log price is a random walk.
+        r"""Test that the log price is a random walk.
 
         Parameters
         ----------
@@ -114,12 +142,18 @@ class JumpDFResults(UHFResults):
         method : {"dummies", "corrected", "plain"}
             DF^J, from the regression with a dummy for each jump; DF(J), the plain statistic with
             a null distribution that allows for the jumps; or DF, which ignores them.
-        bootstrap : bool
+        bootstrap : bool, optional
             Draw the null distribution by giving the returns random signs, which allows for changing
-            volatility. By default it is the paper's limit, which presumes a steady variance.
+            volatility. This is the default. False gives the limits of Laurent and Shi, which presume
+            a steady variance and no drift. After `remove_data` they serve, with a warning.
+        drift : bool, optional
+            Let the random walk have any constant drift. This is the default of the bootstrap, which
+            it needs. With False, a steady trend counts as evidence of explosiveness.
+        lags : int
+            The earlier returns in the regression, at most 100, for returns that are autocorrelated.
         reps : int, optional
-            Draws from the null distribution, from 100 to 2,000,000. By default 100,000, or 9,999 for
-            the bootstrap, whose limit is 10^10 returns in all.
+            Draws from the null distribution, from 100 to 2,000,000. By default 9,999 for the
+            bootstrap and 100,000 for the limits.
         rng : int or Generator, optional
 
         Returns
@@ -129,21 +163,46 @@ class JumpDFResults(UHFResults):
 
         Notes
         -----
+        With :math:`T` returns, and :math:`\hat\beta` and SSR from the regression of `JumpDF`,
+
+        .. math::
+
+            DF^J = (\hat\beta - 1) \sqrt{T \sum_i (y_{i-1} - \bar y)^2 / \mathrm{SSR}}.
+
         The statistic always comes from least squares on these results' data, also where the
         parameters were fixed or carried over by `apply`.
+
+        References
+        ----------
+        Laurent, S. and Shi, S. (2022). Unit root test with high-frequency data. *Econometric Theory* 38.
+
+        Cavaliere, G. and Taylor, A. M. R. (2008). Bootstrap unit root tests for time series with
+        nonstationary volatility. *Econometric Theory* 24.
         """
         alternative = choice("alternative", alternative, ALTERNATIVES)
         method = choice("method", method, METHODS)
-        null = self._null(bootstrap, reps, rng)
-        notes = self._test_warnings(alternative != "two-sided", bootstrap)
-        return UnitRootTest(self._statistics(notes), alternative, method, null, self.nobs, notes)
+        lags = integer("lags", lags, 0, MAX_LAGS)
+        found, null, notes = self._prepare_test(alternative != "two-sided", bootstrap, drift, lags, reps, rng)
+        return UnitRootTest(found, alternative, method, null, self.nobs - lags, notes, lags)
 
     def unit_root_table(
-        self, alpha: float = 0.05, *, bootstrap: bool = False, reps: int | None = None, rng: RNGLike = None
+        self,
+        alpha: float = 0.05,
+        *,
+        bootstrap: bool | None = None,
+        drift: bool | None = None,
+        lags: int = 0,
+        reps: int | None = None,
+        rng: RNGLike = None,
     ) -> pd.DataFrame:
-        """The three tests side by side, each of level ``alpha`` against each one-sided alternative.
+        """The three tests side by side.
 
-        The other arguments are those of `unit_root_test`.
+        Parameters
+        ----------
+        alpha : float
+            The level against each one-sided alternative.
+        bootstrap, drift, lags, reps, rng
+            As in `unit_root_test`.
 
         Returns
         -------
@@ -151,15 +210,27 @@ class JumpDFResults(UHFResults):
             By method: ``stat``, the critical values ``lower`` and ``upper``,
             ``pvalue_mean_reverting``, ``pvalue_explosive`` and the ``regime`` that they point to.
         """
-        null = self._null(bootstrap, reps, rng)
-        found = self._statistics(self._test_warnings(True, bootstrap))
-        return side_by_side(found, null, number("alpha", alpha, 0, 0.5))
+        alpha = number("alpha", alpha, 0, 0.5)
+        lags = integer("lags", lags, 0, MAX_LAGS)
+        found, null, _ = self._prepare_test(True, bootstrap, drift, lags, reps, rng)
+        return side_by_side(found, null, alpha)
 
     def _checked_residuals(self) -> tuple[np.ndarray, str]:
         return np.delete(np.asarray(self.resid), self._fitted_jumps.positions), "residuals"
 
     def plot_diagnostics(self, lags: int = 30, fig: Figure | None = None) -> Figure:
-        """Plot the log price with its jumps, and the residuals with their autocorrelations and quantiles."""
+        """Plot the log price with its jumps, and the residuals with their autocorrelations and quantiles.
+
+        Parameters
+        ----------
+        lags : int
+            The autocorrelations to show.
+        fig : Figure, optional
+
+        Returns
+        -------
+        Figure
+        """
         residuals = self._checked_residuals()[0]
         fig, (prices, series, correlations, quantiles) = panels(fig, 2, 2)
         plot_jumps(prices, self._sample.labelled(self.model.endog), self._fitted_jumps.positions + 1)
@@ -173,10 +244,13 @@ class JumpDFResults(UHFResults):
 
     def _summary_pairs(self) -> list[tuple[str, Any]]:
         days = [] if self._days is None else [("Days", self._days)]
-        return [("Jumps", f"{len(self.jumps):,} ({self._fitted_jumps.source})"), *days]
+        expected = self._fitted_jumps.expected_false
+        false = [] if expected is None else [("Expected false jumps", f"{expected:,.2f}")]
+        return [("Jumps", f"{len(self.jumps):,} ({self._fitted_jumps.source})"), *false, *days]
 
     def _summary_tables(self) -> list[Table]:
-        table = side_by_side(Statistics(**self._tested), NullDraws(DEFAULT_REPS, None), 0.05).dropna()
+        null = WildDraws(self._regressions(), _BOOTSTRAP_REPS, None, drift=True)
+        table = side_by_side(Statistics(**self._tested), null, 0.05).dropna()
         rows = [
             [METHODS[method], *(f"{x:.3f}" for x in values[:3]), *map(format_pvalue, values[3:]), regime]
             for method, *values, regime in table.itertuples(name=None)
@@ -188,7 +262,7 @@ class JumpDFResults(UHFResults):
         return [
             "Near a unit root, const and y.L1 are not normally distributed: judge y.L1 = 1 by the unit "
             "root tests, not by its interval. P(...) is the p-value against that alternative.",
-            "These p-values presume a steady variance. Confirm a rejection with "
-            "unit_root_table(bootstrap=True).",
-            *self._test_warnings(True),
+            "The p-values come from the wild bootstrap, and allow for a drift and for changing volatility. "
+            "DF ignores the jumps, and is shown for comparison.",
+            *self._test_warnings(True, True),
         ]

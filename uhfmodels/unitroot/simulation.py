@@ -60,7 +60,7 @@ def simulate_jump_diffusion(
         Multiply the volatility by a U-shaped curve of the time of day, with a mean square of one.
     noise : float
         The variance of independent noise in each log price, over the root of the day's quarticity
-        (xi). The paper takes 0.0005.
+        (xi). Laurent and Shi take 0.0005.
 
     Returns
     -------

@@ -25,7 +25,8 @@ _REGULAR_SHARE = 0.4
 
 def read_log_prices(log_prices: ArrayLike) -> tuple[np.ndarray, pd.Index | None]:
     """The values and index of a ``log_prices`` argument."""
-    values, index = as_numbers(log_prices, "log_prices"), index_of(log_prices)
+    values = as_numbers(log_prices, "log_prices")
+    index = index_of(log_prices)
     if not len(values):
         raise InputError("log_prices has no rows. Check the selection that produced it.")
     remedy = "Remove those rows, which then count as missing bars."

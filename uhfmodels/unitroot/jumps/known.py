@@ -9,7 +9,7 @@ import pandas as pd
 from uhfmodels.base.aliases import ArrayLike
 from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.base.persistence.codec import Part, saved_as
-from uhfmodels.base.validation.inputs import as_labels, as_numbers, index_of, refuse_rows
+from uhfmodels.base.validation.inputs import as_labels, as_numbers, index_of, plain_index, refuse_rows
 from uhfmodels.unitroot.jumps.detection import DetectedJumps
 
 _FORMS = 'jumps must be "detect", None, a boolean mask with one value a row, or time stamps'
@@ -24,13 +24,16 @@ class SettledJumps(Part):
 
     positions: np.ndarray
     returns: int
+    # The false jumps to expect in one return. Files of format 1 do not have it.
+    false_rate: float | None = None
 
     def _saved_state(self) -> dict[str, Any]:
-        return {"positions": self.positions, "returns": self.returns}
+        return {"positions": self.positions, "returns": self.returns, "false_rate": self.false_rate}
 
     def _restore(self, state: dict[str, Any]) -> None:
         self.positions = state["positions"]
         self.returns = state["returns"]
+        self.false_rate = state.get("false_rate")
 
 
 def jump_mask(jumps: Any, index: pd.Index | None, nobs: int) -> Any:
@@ -44,7 +47,7 @@ def jump_mask(jumps: Any, index: pd.Index | None, nobs: int) -> Any:
         jumps = list(jumps)
     if np.ndim(jumps) == 0:
         raise InputError(f"{_FORMS} in a list, not {jumps!r}.")
-    labels = as_labels(jumps, "jumps")
+    labels = plain_index(as_labels(jumps, "jumps"))
     if not len(labels):
         return np.zeros(nobs)
     if labels.inferred_type in ("datetime64", "datetime", "date", "string"):

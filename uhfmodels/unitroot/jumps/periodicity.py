@@ -57,6 +57,14 @@ def estimate_pattern(
     return factors[np.searchsorted(starts, wanted, side="right") - 1]
 
 
+def returns_per_factor(slots: np.ndarray) -> float:
+    """About how many returns a factor rests on. Where none is estimated, it is as good as known."""
+    counts = np.bincount(slots)
+    if len(slots) < 2 * POOLED_RETURNS:
+        return np.inf
+    return max(float(np.median(counts[slots])), POOLED_RETURNS)
+
+
 def _pool(slots: np.ndarray, day_width: int) -> np.ndarray:
     """The first slot of each group of sorted ``slots``. No group crosses a night or a weekday."""
     starts = []

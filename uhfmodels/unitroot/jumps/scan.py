@@ -11,18 +11,24 @@ from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.base.validation.options import choice, flag, integer, number
 from uhfmodels.unitroot.jumps.bars import Bars
 from uhfmodels.unitroot.jumps.periodicity import (
+    FEWEST_RETURNS,
     Periodicity,
     estimate_pattern,
     is_by_weekday,
+    returns_per_factor,
     supplied_factors,
 )
+from uhfmodels.unitroot.jumps.standardize import BarReturns, Moves
 
-MIN_WINDOW, MAX_WINDOW = 10, 100_000
+DETECTORS = ["robust", "laurent-shi"]
+MIN_WINDOW = 10
+MAX_WINDOW = 100_000
+# The robust detector's shortest default window. The rule of Lee and Mykland gives daily bars only 16.
+_ROBUST_WINDOW = 60
 # A price that has not moved for this many bars is stale: the market is shut or halted.
 STALE_BARS = 5
-# With a larger share of zero returns, bipower variation understates the local scale.
-_MAX_UNCHANGED = 0.25
-MONTH_DAYS, YEAR_DAYS = 20, 252
+MONTH_DAYS = 20
+YEAR_DAYS = 252
 
 
 @dataclass
@@ -33,6 +39,8 @@ class Scan:
     stats: np.ndarray
     critical_value: float
     window: int
+    # The jumps that a series without any would show, on average.
+    expected_false: float
     # The returns that were not tested, by reason.
     untested: dict[str, int]
     # The slot of each return, and the factor that it was divided by.
@@ -57,6 +65,7 @@ def scan(
     bars: Bars,
     name: str,
     *,
+    method: str = "robust",
     window: int | None = None,
     alpha: float = 0.25,
     periodicity: Periodicity = "day",
@@ -64,40 +73,64 @@ def scan(
     learning_days: int | None = None,
 ) -> Scan:
     """Test every return. After ``learning_days``, if given, no statistic depends on a later bar."""
-    threshold = critical_value(MONTH_DAYS * bars.per_day, number("alpha", alpha, 0, 1))
+    robust = choice("method", method, DETECTORS) == "robust"
+    alpha = number("alpha", alpha, 0, 1)
     if isinstance(periodicity, str):
         choice("periodicity", periodicity, ["day", "week"])
     live = _live_rows(values)
-    ends, returns = live[1:], np.diff(values[live])
+    ends = live[1:]
+    returns = np.diff(values[live])
+    # The returns from which the settings are learnt.
     learnt = len(ends) if learning_days is None else int(np.searchsorted(ends, bars.edges[learning_days]))
-    window = _window(window, bars.per_day, learnt, name)
+    window = _window(window, bars.per_day, learnt, name, _ROBUST_WINDOW if robust else MIN_WINDOW)
     bars.warn_if_unclear(name)
     spans, slots = bars.between(live, is_by_weekday(periodicity))
+    spans = spans if bars.has_days else np.ones(len(ends))
     centred = returns - rolling.median(returns, window) if flag("center", center) else returns.copy()
     # What is left of a steady trend is rounding error.
     centred[np.abs(centred) <= 8 * np.finfo(float).eps * np.abs(values[ends])] = 0.0
-    if bars.has_days:
-        centred /= np.sqrt(spans)
-    if periodicity is None or (isinstance(periodicity, str) and not bars.has_days):
+    kind = Moves if robust else BarReturns
+    nights = slots % bars.day_width == 0
+    tested = kind(returns, centred, spans, nights, window, bars.per_day, learnt, learning_days is None)
+
+    estimated = isinstance(periodicity, str) and bars.has_days
+    if estimated:
+        factors = _estimated_factors(tested.for_pattern(), slots, bars, ends, learning_days)
+    elif periodicity is None or isinstance(periodicity, str):
         factors = np.ones(len(ends))
-    elif isinstance(periodicity, str):
-        standardized = _standardized(centred, window)
-        # Unchanged prices tell of the tick size, and would shrink a quiet slot's factor to nothing.
-        standardized[(returns == 0) | (centred == 0)] = np.nan
-        factors = _estimated_factors(standardized, slots, bars, ends, learning_days)
     else:
         factors = supplied_factors(periodicity, bars, index, ends, slots)
     stats = np.full(len(values), np.nan)
-    stats[ends] = tested = _standardized(centred / factors, window)
-    untested = {"stale_price": len(values) - len(live), "zero_scale": int(np.isnan(tested).sum())}
+    stats[ends] = tested.statistics(factors)
+    untested = {"stale_price": len(values) - len(live), "zero_scale": int(np.isnan(stats[ends]).sum())}
+
+    if isinstance(tested, Moves):
+        chance = alpha / max(MONTH_DAYS * bars.per_day, YEAR_DAYS)
+        per_factor = returns_per_factor(slots[:learnt][returns[:learnt] != 0]) if estimated else np.inf
+        threshold = tested.critical_value(chance, per_factor)
+        if estimated:
+            unknown = ends[_without_factor(slots[:learnt], bars.day_width, len(ends))]
+            untested["few_nights"] = int(np.isfinite(stats[unknown]).sum())
+            stats[unknown] = np.nan
+        expected = chance * np.isfinite(stats[ends[returns != 0]]).sum()
+    else:
+        threshold = critical_value(MONTH_DAYS * bars.per_day, alpha)
+        expected = math.erfc(threshold / math.sqrt(2)) * np.isfinite(stats).sum()
     unchanged = np.mean(returns == 0)
-    if unchanged > _MAX_UNCHANGED:
+    if unchanged > tested.most_unchanged:
         warn(
-            f"{unchanged:.0%} of the returns of {name} are zero, so the local scale is too small and "
-            "ordinary moves will pass for jumps. Sample less often.",
+            f"{unchanged:.0%} of the returns of {name} are zero, so the local scale is unreliable and "
+            "ordinary moves may pass for jumps. Sample less often.",
             DataWarning,
         )
-    return Scan(stats, threshold, window, {k: n for k, n in untested.items() if n}, slots, factors)
+    untested = {reason: count for reason, count in untested.items() if count}
+    return Scan(stats, threshold, window, float(expected), untested, slots, factors)
+
+
+def _without_factor(slots: np.ndarray, day_width: int, returns: int) -> np.ndarray:
+    """The nights among ``slots`` that are too few for a factor of their own, as a mask of all returns."""
+    rare = np.bincount(slots)[slots] < FEWEST_RETURNS
+    return np.pad(rare & (slots % day_width == 0), (0, returns - len(slots)))
 
 
 def _live_rows(values: np.ndarray) -> np.ndarray:
@@ -107,21 +140,15 @@ def _live_rows(values: np.ndarray) -> np.ndarray:
     return rows[rows - last_move < STALE_BARS]
 
 
-def _window(window: int | None, per_day: int, returns: int, name: str) -> int:
+def _window(window: int | None, per_day: int, returns: int, name: str, least: int) -> int:
     if returns < MIN_WINDOW:
         raise InputError(
             f"Jump detection needs {MIN_WINDOW} returns to start from, but {name} has {returns} outside "
             "stretches of constant prices. Pass more data, or check the prices."
         )
     if window is None:
-        return min(round(math.sqrt(YEAR_DAYS * per_day)), returns, MAX_WINDOW)
+        return min(max(round(math.sqrt(YEAR_DAYS * per_day)), least), returns, MAX_WINDOW)
     return integer("window", window, MIN_WINDOW, min(returns, MAX_WINDOW))
-
-
-def _standardized(returns: np.ndarray, window: int) -> np.ndarray:
-    scale = rolling.bipower_scale(returns, window)
-    scale[scale == 0] = np.nan
-    return np.divide(returns, scale, out=scale)
 
 
 def _estimated_factors(

@@ -1,0 +1,3 @@
+import numpy as np
+
+def signed_sums(loadings: np.ndarray, signs: np.ndarray) -> np.ndarray: ...
