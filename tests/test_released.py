@@ -8,7 +8,10 @@ from tests import released
 
 RELEASES = {path.stem: json.loads(path.read_text()) for path in released.FOLDER.glob("interface-*.json")}
 # Defaults that were changed because they gave wrong results. The old value can still be passed.
-CORRECTED_DEFAULTS = set()
+CORRECTED_DEFAULTS = {
+    ("JumpDFResults.unit_root_test", "bootstrap"),
+    ("JumpDFResults.unit_root_table", "bootstrap"),
+}
 
 
 def breaks(name, old, new):
