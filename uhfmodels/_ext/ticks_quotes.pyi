@@ -11,3 +11,10 @@ def best_side(
     sign: float,
     withdrawn: float,
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
+def standing_rows(
+    stamps: NDArray[np.int64],
+    bid: NDArray[np.float64],
+    ask: NDArray[np.float64],
+    deadlines: NDArray[np.int64],
+    runs: NDArray[np.intp],
+) -> NDArray[np.intp]: ...

@@ -5,6 +5,9 @@ from libc.stdint cimport int64_t
 
 import numpy as np
 
+cdef enum:
+    FIRST_STEP = 8  # stamps in a cache line
+
 
 def best_side(
     const double[:] price,
@@ -63,3 +66,64 @@ def best_side(
             best_price[i] = withdrawn if top[own] == -INFINITY else sign * top[own]
             best_size[i] = total[own]
     return prices, sizes
+
+
+def standing_rows(
+    const int64_t[:] stamps,
+    const double[:] bid,
+    const double[:] ask,
+    const int64_t[::1] deadlines,
+    const Py_ssize_t[:, ::1] runs,
+):
+    """The rows of the last bid and of the last ask that are not NaN at each deadline, or -1.
+
+    Stamps and deadlines rise. Each of ``runs`` is a session: its first deadline and the end of those,
+    then its first quote and the end of those. The time is at most linear in both, and much less when
+    there are many quotes to a deadline.
+    """
+    cdef Py_ssize_t run, i, j, seen, low, high, stop, step, last_bid, last_ask
+    cdef Py_ssize_t n = stamps.shape[0], m = deadlines.shape[0]
+    if not n == bid.shape[0] == ask.shape[0] or runs.shape[1] != 4:
+        raise ValueError("the columns differ in length")
+    if np.any(np.less(runs, 0)) or np.any(np.greater(runs, [m, m, n, n])):
+        raise ValueError("a run reaches outside the rows")
+    found = np.full((2, m), -1, dtype=np.intp)
+    cdef Py_ssize_t[:, ::1] rows = found
+    with nogil:
+        for run in range(runs.shape[0]):
+            seen = runs[run, 2]
+            stop = runs[run, 3]
+            last_bid = last_ask = -1
+            for i in range(runs[run, 0], runs[run, 1]):
+                # Steps that double, then bisection, find the first quote after the deadline.
+                low = seen
+                step = FIRST_STEP
+                while low + step < stop and stamps[low + step] <= deadlines[i]:
+                    low += step
+                    step *= 2
+                high = min(low + step, stop)
+                while high - low > FIRST_STEP:
+                    j = (low + high) // 2
+                    if stamps[j] <= deadlines[i]:
+                        low = j
+                    else:
+                        high = j
+                # Counting the last few has no branch to mispredict.
+                for j in range(low, high):
+                    low += stamps[j] <= deadlines[i]
+                last_bid = _last_known(bid, seen, low, last_bid)
+                last_ask = _last_known(ask, seen, low, last_ask)
+                seen = low
+                rows[0, i] = last_bid
+                rows[1, i] = last_ask
+    return found
+
+
+cdef inline Py_ssize_t _last_known(
+    const double[:] values, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t otherwise
+) noexcept nogil:
+    while stop > start:
+        stop -= 1
+        if not isnan(values[stop]):
+            return stop
+    return otherwise

@@ -1,5 +1,6 @@
 """Tick tables: reading, trading hours, durations, diurnal patterns, simulation."""
 
+from uhfmodels.ticks.bars import make_bars
 from uhfmodels.ticks.cleaning import clean_ticks
 from uhfmodels.ticks.diurnal import DiurnalPattern, adjust_diurnal
 from uhfmodels.ticks.events import durations

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import uhfmodels as uhf
+from support.quotes import pandas_match
 from tests.ticks.reference import make_ticks
 
 ROWS = st.lists(st.tuples(st.integers(0, 1), st.integers(0, 12), st.sampled_from("AB")), max_size=25)
@@ -76,6 +77,35 @@ def test_errors_name_the_cause(arguments, message):
 
 def test_a_withdrawn_side_stays_withdrawn():
     quotes = make_ticks([0, 2, 3], bid=[10, 0, np.nan], ask=[10.02, 9.9, 9.8], bid_size=[1, 0, 0])
-    matched = uhf.match_quotes(TRADES, quotes)
-    np.testing.assert_equal(matched[["bid", "bid_size"]].to_numpy(), [[10, 1], [np.nan, np.nan]])
-    assert matched.attrs["dropped"] == {"unmatched": 1}
+    for given in (quotes, quotes.replace({"bid": {0: np.nan}}), uhf.clean_ticks(quotes)):
+        matched = uhf.match_quotes(TRADES, given)
+        np.testing.assert_equal(matched[["bid", "bid_size"]].to_numpy(), [[10, 1], [np.nan, np.nan]])
+        assert matched.attrs["dropped"] == {"unmatched": 1}
+
+
+def test_prices_that_move_through_zero_are_kept():
+    trades = make_ticks(range(60), price=np.linspace(0.3, -0.29, 60).round(2))
+    quotes = pd.DataFrame({"bid": trades["price"] - 0.01, "ask": trades["price"] + 0.01})
+    np.testing.assert_array_equal(uhf.match_quotes(trades, quotes)[["bid", "ask"]], quotes)
+    np.testing.assert_array_equal(uhf.best_quotes(quotes.assign(exchange="N")), quotes)
+    assert uhf.liquidity(trades.join(quotes), 5)["quoted"].item() == pytest.approx(0.02)
+
+
+@pytest.mark.parametrize("quotes_a_trade", [0.2, 40, 3000])
+def test_any_number_of_quotes_between_trades(quotes_a_trade):
+    rng = np.random.default_rng(0)
+    count = int(30 * quotes_a_trade)
+    bid = np.where(rng.random(count) < 0.3, np.nan, 1.0 + np.arange(count))
+    quotes = make_ticks(np.sort(rng.integers(0, 5000, count)), bid=bid, ask=1e6)
+    trades = make_ticks(np.sort(rng.integers(0, 6000, 30)), price=10.0)
+    np.testing.assert_array_equal(uhf.match_quotes(trades, quotes), pandas_match(trades, quotes))
+
+
+def test_a_negative_delay_stops_at_the_close():
+    hours = uhf.TradingHours("10:00", "10:00:03")
+    np.testing.assert_equal(uhf.match_quotes(TRADES, QUOTES, -9, hours=hours)["bid"].to_numpy(), [9, np.nan])
+
+
+def test_unsorted_and_crossed_quotes_are_counted():
+    matched = uhf.match_quotes(TRADES, QUOTES.assign(bid=[12, 9.5])[::-1])
+    assert matched.attrs["dropped"] == {"quotes_out_of_order": 1, "crossed_market": 1}

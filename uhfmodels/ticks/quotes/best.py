@@ -7,6 +7,7 @@ from uhfmodels._ext.ticks_quotes import best_side
 from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.names import find_column
+from uhfmodels.ticks.quotes.book import quote_news
 from uhfmodels.ticks.quotes.conditions import not_firm
 from uhfmodels.ticks.sessions import assign_sessions, tick_table
 from uhfmodels.ticks.tables import carry_attrs, float_column, is_price, listed, symbol_codes
@@ -84,7 +85,7 @@ def best_quotes(quotes: pd.DataFrame, *, hours: TradingHours | None = None) -> p
             "Check that it is the right column."
         )
     symbol, symbols = symbol_codes(table, "quotes")
-    prices = {side: float_column(table, side, "quotes") for side in ("bid", "ask")}
+    prices = {side: quote_news(table, side, "quotes") for side in ("bid", "ask")}
     priced = {side: is_price(values) for side, values in prices.items()}
     unfirm = not_firm(table)
     crossed = (prices["bid"] > prices["ask"]) & priced["bid"] & priced["ask"] & ~unfirm

@@ -1,18 +1,20 @@
 """Giving each trade the quotes that stood when it was made."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from uhfmodels.base.aliases import TimeSpan
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.errors import InputError
 from uhfmodels.base.validation.spans import DAY, time_span
 from uhfmodels.ticks.hours import TradingHours
-from uhfmodels.ticks.names import candidates
+from uhfmodels.ticks.names import find_column
+from uhfmodels.ticks.quotes.book import Book, Rows
 from uhfmodels.ticks.sessions import assign_sessions, tick_table
-from uhfmodels.ticks.tables import carry_attrs, float_column, is_price, symbol_codes
-
-Rows = NDArray[np.intp]
+from uhfmodels.ticks.spans import Spans
+from uhfmodels.ticks.tables import carry_attrs, symbol_codes
 
 
 def match_quotes(
@@ -30,7 +32,8 @@ def match_quotes(
         Trades with a DatetimeIndex. A ``bid`` and ``ask`` that they have are replaced.
     quotes : DataFrame
         ``bid`` and ``ask`` with a DatetimeIndex. A side that is NaN leaves the earlier one standing,
-        and one that is 0 is withdrawn. If both tables have symbols, each trade is matched within its own.
+        unless its size is 0. That, or a price of 0, withdraws it.
+        If both tables have symbols, each trade is matched within its own.
     delay : float, str or timedelta
         How much older than the trade a quote must be, in seconds or as in ``"5s"``. ``"1ns"`` takes the
         last quote strictly before the trade. A negative delay suits quotes that are stamped late.
@@ -42,6 +45,8 @@ def match_quotes(
     DataFrame
         All the trades in time order, with ``bid`` and ``ask``, and their sizes if the quotes have
         them. Trades without a quote have NaN, and ``.attrs["dropped"]["unmatched"]`` counts them.
+        It also counts the trades whose bid is above their ask (``crossed_market``) and the rows that
+        had to be sorted (``out_of_order``, ``quotes_out_of_order``).
 
     Examples
     --------
@@ -55,69 +60,67 @@ def match_quotes(
     """
     lag = time_span("delay", delay, shortest=-DAY)
     trades = tick_table(trades, "trades")
-    quotes = tick_table(quotes, "quotes")
     traded = assign_sessions(trades, hours, "trades")
-    quoted = assign_sessions(quotes, hours, "quotes", traded.index.tz)
+    book = Book(quotes, traded.index)
+    book.warn_of_exchanges()
     trades = traded.sort(trades)
-    quotes = quoted.sort(quotes)
-    if "bid" not in quotes or "ask" not in quotes:
-        raise InputError(f"quotes needs 'bid' and 'ask', but has {list(quotes)[:20]}. The trades come first.")
-    if (trades.index.tz is None) != (quotes.index.tz is None):
-        raise InputError("Only one of trades and quotes has a time zone. Read both with the same tz=.")
-    for column in candidates(quotes.columns, "exchange"):
-        if quotes[column].nunique() > 1:
-            warn(
-                f"quotes come from {quotes[column].nunique()} exchanges, and the latest is not the best. "
-                f"Pass best_quotes(quotes), or drop the column {column!r} if they "
-                "are consolidated.",
-                DataWarning,
-            )
-    deadlines = traded.stamps - lag
-    pairs = _by_symbol(trades, quotes)
-
-    added = {}
-    matched = np.ones(len(trades), dtype=bool)
-    for side in ("bid", "ask"):
-        prices = float_column(quotes, side, "quotes")
-        valid = ~np.isnan(prices) & (quoted.labels >= 0)
-        source = np.full(len(trades), -1)
-        for own, offered in pairs:
-            offered = offered[valid[offered]]
-            earlier = np.searchsorted(quoted.stamps[offered], deadlines[own], "right")
-            source[own] = np.append(-1, offered)[earlier]
-        found = (source >= 0) & (quoted.labels[source] == traded.labels) & is_price(prices)[source]
-        matched &= found
-        for column in (side, *candidates(quotes.columns, f"{side}_size")):
-            added[column] = np.where(found, float_column(quotes, column, "quotes")[source], np.nan)
-    if not matched.any():
+    deadlines = traded.stamps - lag if lag else traded.stamps
+    bids, asks = _rows_by_symbol(trades, book, deadlines, Spans.of(traded))
+    added = book.side_at("bid", bids) | book.side_at("ask", asks)
+    unmatched = np.count_nonzero(np.isnan(added["bid"]) | np.isnan(added["ask"]))
+    if unmatched == len(trades) and not np.any((bids >= 0) & (asks >= 0)):
         raise InputError(
-            f"No trade ({trades.index[0]} to {trades.index[-1]}) has an earlier quote ({quoted.index[0]} to "
-            f"{quoted.index[-1]}) in its session. Check the dates, time zones, symbols and delay."
+            f"No trade ({trades.index[0]} to {trades.index[-1]}) has an earlier quote ({book.index[0]} to "
+            f"{book.index[-1]}) in its session. Check the dates, time zones, symbols and delay."
         )
-    result = trades.assign(**added).rename_axis("time")
-    counts = {"out_of_order": traded.dropped["out_of_order"], "unmatched": np.count_nonzero(~matched)}
+    columns = {name: pd.Series(values, trades.index, copy=False) for name, values in added.items()}
+    result = trades.assign(**columns).rename_axis("time")
+    counts = {
+        "out_of_order": traded.dropped["out_of_order"],
+        "quotes_out_of_order": book.out_of_order,
+        "unmatched": unmatched,
+        "crossed_market": np.count_nonzero(added["bid"] > added["ask"]),
+    }
     result.attrs = carry_attrs(trades.attrs, counts)
     return result
 
 
-def _by_symbol(trades: pd.DataFrame, quotes: pd.DataFrame) -> list[tuple[Rows, Rows]]:
-    """Pair the rows of each symbol's trades with those of its quotes."""
-    own = _rows_of_symbols(trades, "trades")
-    offered = _rows_of_symbols(quotes, "quotes")
-    if own and offered:
-        return [(rows, offered[symbol]) for symbol, rows in own.items() if symbol in offered]
-    for name, symbols in (("trades", own), ("quotes", offered)):
-        if len(symbols) > 1:
-            raise InputError(
-                f"{name} holds {len(symbols):,} symbols, such as {list(symbols)[:5]}, but the other table "
-                "names none. Choose one with symbol= in read_ticks, or give both a column 'symbol'."
+def _rows_by_symbol(trades: pd.DataFrame, book: Book, deadlines: NDArray[np.int64], spans: Spans) -> Rows:
+    """The rows of each trade's bid and ask among the quotes of its own symbol."""
+    own = rows_of_symbols(trades, "trades")
+    offered = rows_of_symbols(book.table, "quotes")
+    if not (own and offered):
+        for name, symbols in (("trades", own), ("quotes", offered)):
+            if len(symbols) > 1:
+                raise InputError(
+                    f"{name} holds {len(symbols):,} symbols, such as {list(symbols)[:5]}, but the other "
+                    "table names none. Choose one with symbol= in read_ticks, or give both a 'symbol'."
+                )
+        return book.rows_at(deadlines, spans)
+    if len(own) == 1 and (symbol := next(iter(own))) in offered:
+        return book.rows_at(deadlines, spans, offered[symbol])
+    found = np.full((2, len(trades)), -1)
+    for symbol, rows in own.items():
+        if rows is not None and symbol in offered:
+            first, stop = np.searchsorted(rows, [spans.first, spans.stop])
+            found[:, rows] = book.rows_at(
+                deadlines[rows], replace(spans, first=first, stop=stop), offered[symbol]
             )
-    return [(np.arange(len(trades)), np.arange(len(quotes)))]
+    return found
 
 
-def _rows_of_symbols(table: pd.DataFrame, name: str) -> dict[str, Rows]:
+def rows_of_symbols(table: pd.DataFrame, name: str) -> dict[str, Rows | None]:
+    """The rows of each symbol that the table names, or ``None`` for a symbol that has them all."""
+    column = find_column(table.columns, "symbol", name)
+    values = None if column is None else table[column]
+    # The reader's categories show a single symbol without hashing every row.
+    if isinstance(values, pd.Series) and isinstance(values.dtype, pd.CategoricalDtype):
+        codes = values.array.codes
+        if codes.min() == codes.max():
+            return {str(values.iloc[0]): None}
     codes, symbols = symbol_codes(table, name)
-    if not symbols:
-        return {}
-    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return dict(zip(symbols, groups, strict=True))
+    if len(symbols) < 2:
+        return dict.fromkeys(symbols)
+    # NumPy sorts short integers in linear time.
+    order = np.argsort(codes.astype(np.min_scalar_type(len(symbols))), kind="stable")
+    return dict(zip(symbols, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True))

@@ -1,0 +1,1 @@
+"""What trades cost, measured against their quotes or from their sides."""
