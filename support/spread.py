@@ -13,6 +13,15 @@ def draw(mu, sigma, half_spread, nobs, seed):
     return np.round(values + half_spread * sides), values, sides
 
 
+def with_sides(sigma, half_spread, impact, persistence, nobs, seed, midpoints=0.0):
+    """Prices, and sides with the given autocorrelation, of which a share are at the midquote."""
+    rng = np.random.default_rng(seed)
+    sides = np.cumprod(np.where(rng.random(nobs) < (1 + persistence) / 2, 1, -1))
+    sides = sides * (rng.random(nobs) >= midpoints)
+    values = 1000 + rng.random() + np.cumsum(rng.normal(0, sigma, nobs) + impact * np.r_[0, sides[:-1]])
+    return np.round(values + half_spread * sides), sides
+
+
 def prices(sigma, half_spread, nobs, seed=0):
     return draw(0.0, sigma, half_spread, nobs, seed)[0]
 

@@ -30,7 +30,8 @@ UHF_KERNEL double uhf_transition(const uhf_rule *rule, const uhf_point *at, doub
     const double least = nearest > 0 ? nearest * nearest : 0, reach = sqrt(least - UHF_LOG_NEGLIGIBLE / half);
     for (ptrdiff_t block = 0; block < 3; block++, matrix += size) {
         const double s = shift - 2 * at->c * (block - 1);
-        if (fabs(s) - span > reach) {
+        /* Without a half spread, uhf_step reads the middle block alone. */
+        if (fabs(s) - span > reach || (at->c == 0 && block != 1)) {
             memset(band + 2 * strips * block, 0, 2 * strips * sizeof(int));
             continue;
         }
@@ -87,13 +88,15 @@ UHF_KERNEL double uhf_step(const uhf_rule *rule, const uhf_point *at, double shi
             UHF_PACK(by_sigma + side + j) = UHF_PACK(old + row + side + j) + za * UHF_PACK(z + j) * cube;
         }
     uhf_pack mass = zero;
-    for (ptrdiff_t side = 0; side < 2; side++)
+    /* Without a half spread the two sides are alike, so a quarter of the products give them both. */
+    const ptrdiff_t sides = at->c == 0 ? 1 : 2;
+    for (ptrdiff_t side = 0; side < sides; side++)
         for (ptrdiff_t i = 0; i < width; i += UHF_LANES) {
             double *target = out + side * width + i;
-            const uhf_pack weight = UHF_PACK(rule->w + i);
+            const uhf_pack weight = UHF_PACK(rule->w + i) * (2.0 / sides);
             uhf_pack a = zero, sigma = zero, c = zero, mu = zero;
             for (ptrdiff_t p = 4; p < rows; p++) UHF_PACK(target + p * row) = zero;
-            for (ptrdiff_t from = 0; from < 2; from++) {
+            for (ptrdiff_t from = 0; from < sides; from++) {
                 const ptrdiff_t move = side - from, o = from * width;
                 const int *columns = band + 2 * (strips * (move + 1) + i / UHF_LANES);
                 const ptrdiff_t first = columns[0], stop = columns[1];
@@ -126,10 +129,14 @@ UHF_KERNEL double uhf_step(const uhf_rule *rule, const uhf_point *at, double shi
             mass += UHF_PACK(target) = a * weight;
             if (rows > 1) {
                 UHF_PACK(target + row) = sigma * weight;
-                UHF_PACK(target + 2 * row) = c * weight;
+                UHF_PACK(target + 2 * row) = sides == 2 ? c * weight : zero;
                 UHF_PACK(target + 3 * row) = mu * weight;
             }
         }
+    if (sides == 1) {
+        for (ptrdiff_t p = 0; p < rows; p++) memcpy(out + p * row + width, out + p * row, width * sizeof(double));
+        mass += mass;
+    }
     const double total = UHF_PACK_TOTAL(mass), scale = 1 / total, cut = total * UHF_NEGLIGIBLE;
     if (!(total > UHF_NEGLIGIBLE)) return 0;
 #pragma omp simd

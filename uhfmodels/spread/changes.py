@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,9 +35,18 @@ class Changes:
         rows = np.delete(np.arange(len(levels)), starts)
         paid = sample.values.get("dividends", np.zeros(len(levels)))
         refuse_rows(paid < 0, "dividends", "negative", "Give the amount paid, or zero.", sample.index)
-        edges, steps = np.append(starts, len(levels)), levels[rows] - levels[rows - 1]
+        edges = np.append(starts, len(levels))
+        steps = levels[rows] - levels[rows - 1]
         warn_of_changes(levels, name)
         return cls(tick, levels, rounded, edges, rows, steps, paid[rows - 1] / tick)
+
+    def between(self, known: np.ndarray) -> Changes:
+        """The changes from one ``known`` price to the next. Each of the others ends a stretch."""
+        kept = known[self.rows] & known[self.rows - 1]
+        edges = np.union1d(self.edges, self.rows[~kept])
+        return replace(
+            self, edges=edges, rows=self.rows[kept], steps=self.steps[kept], dividends=self.dividends[kept]
+        )
 
     @property
     def adjusted(self) -> np.ndarray:

@@ -8,6 +8,7 @@ from support.market_data import data_file
 from support.spread import best_of_many_starts, in_ticks, prices
 
 on_boundary = pytest.mark.filterwarnings("ignore::uhfmodels.BoundaryWarning")
+contradicted = pytest.mark.filterwarnings("ignore:The prices contradict the model")
 
 
 @pytest.fixture(scope="module")
@@ -17,25 +18,28 @@ def ibm():
 
 def test_the_first_ibm_day(ibm):
     model = uhf.DiscreteBidAsk(ibm.loc["1990-11-01"])
-    results = model.fit()
+    with pytest.warns(uhf.InferenceWarning, match="heavy tails.*edge_spread"):
+        results = model.fit()
     assert (model.tick, results.nobs) == (0.125, 755)
     assert_allclose(results.params, [0.002526, 0.053033, 0.024661], atol=1e-6)
     assert results.llf == pytest.approx(-691.62866, abs=1e-4)
     assert model.loglike([0, 0.05, 0.05]) == pytest.approx(-729.57456, abs=1e-4)
 
 
+@contradicted
 def test_all_ibm_days(ibm):
     with pytest.raises(uhf.InputError, match=r"5 off-grid values.*inferred tick 0.125.*tick=0.0625"):
         uhf.DiscreteBidAsk(ibm)
     results = uhf.DiscreteBidAsk(ibm, sessions=ibm.index.date, off_grid="round").fit()
-    assert (results.converged, results.notes, results.nobs) == (True, [], len(ibm) - 63)
+    assert (results.converged, len(results.notes), results.nobs) == (True, 1, len(ibm) - 63)
     assert np.isfinite([results.llf, *results.bse]).all()
 
 
+@contradicted
 def test_the_bac_day():
     levels = pd.read_csv(data_file("lean/bac_20131007_trade.zip"), header=None)[1]
     results = uhf.DiscreteBidAsk(levels / 1e4).fit()
-    assert (results.converged, results.notes, results.tick) == (True, [], 0.01)
+    assert (results.converged, len(results.notes), results.tick) == (True, 1, 0.01)
     assert np.isfinite([results.llf, *results.bse]).all()
 
 
@@ -71,6 +75,7 @@ def test_a_start_at_zero_spread_is_no_trap():
     assert model.fit([0, 1, 0]).llf == pytest.approx(model.fit().llf, abs=1e-6)
 
 
+@contradicted
 def test_no_bounce_ends_on_the_boundary():
     trending = np.round(np.cumsum(np.convolve(np.random.default_rng(0).normal(0, 3, 500), [1, 0.5])))
     with pytest.warns(uhf.BoundaryWarning, match="half_spread"):
@@ -80,6 +85,7 @@ def test_no_bounce_ends_on_the_boundary():
 
 
 @on_boundary
+@contradicted
 def test_a_climb_along_the_boundary_is_brisk():
     results = in_ticks(np.repeat(np.random.default_rng(0).choice([0, 1], 600), 5)).fit()
     assert (results.converged, results.half_spread) == (True, 0)
@@ -107,6 +113,7 @@ def test_too_few_nodes_are_reported():
 
 
 @on_boundary
+@contradicted
 def test_wild_prints_do_not_stall_the_search():
     levels = prices(2, 1, 5000)
     levels[::400] -= 15_000
@@ -142,6 +149,7 @@ def test_the_covariances_agree_under_the_model():
         assert_allclose(model.fit(cov_type=kind).bse, plain, rtol=0.2)
 
 
+@contradicted
 def test_regressors_and_dividends_are_recovered():
     rng = np.random.default_rng(0)
     table = pd.DataFrame({"flow": rng.normal(size=3000), "paid": np.where(np.arange(3000) % 60, 0, 0.237)})

@@ -117,6 +117,7 @@ def test_setting_an_attribute_is_passing_it(setting):
         assert_allclose(getattr(model, method)(params), getattr(built, method)(params), rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:The prices contradict the model")
 def test_the_summary_counts_outliers(results):
     assert "standard deviations out" not in str(results.summary())
     spiked = prices(1, 1, 3000)

@@ -77,8 +77,8 @@ def test_errors_name_the_cause(arguments, message):
 
 def test_a_withdrawn_side_stays_withdrawn():
     quotes = make_ticks([0, 2, 3], bid=[10, 0, np.nan], ask=[10.02, 9.9, 9.8], bid_size=[1, 0, 0])
-    for given in (quotes, quotes.replace({"bid": {0: np.nan}}), uhf.clean_ticks(quotes)):
-        matched = uhf.match_quotes(TRADES, given)
+    for table in (quotes, quotes.replace({"bid": {0: np.nan}}), uhf.clean_ticks(quotes)):
+        matched = uhf.match_quotes(TRADES, table)
         np.testing.assert_equal(matched[["bid", "bid_size"]].to_numpy(), [[10, 1], [np.nan, np.nan]])
         assert matched.attrs["dropped"] == {"unmatched": 1}
 

@@ -20,7 +20,7 @@ _OUTLIER_NODES = 256
 
 @dataclass
 class Point:
-    """Parameters in ticks."""
+    """Parameters in ticks. With known sides nothing bounces unseen, and the spread is among the slopes."""
 
     mu: float
     slopes: np.ndarray
@@ -44,6 +44,9 @@ class GridLikelihood:
     """The changes, grouped so that equal ones share a transition matrix.
 
     This is all that the search and the results see of a model. ``params`` are in price units.
+
+    Known sides Q make the model a regression with rounding. The last two regressors are then the change
+    of Q and its lag, whose slopes are the half spread and the impact.
     """
 
     changes: Changes
@@ -56,13 +59,22 @@ class GridLikelihood:
     # By group: the change with its dividend added back, and the regressors.
     moves: np.ndarray
     exog: np.ndarray
+    # The side of each price, if they are given, and the changes before those of unknown side were left out.
+    sides: np.ndarray | None
+    all_changes: Changes
     # Multiplies every number of nodes, to check the quadrature.
     refinement: int = 1
 
     @classmethod
-    def of(cls, changes: Changes, exog: np.ndarray | None, drift: bool, nodes: int | None) -> GridLikelihood:
+    def of(
+        cls, every: Changes, exog: np.ndarray | None, drift: bool, nodes: int | None, sides: np.ndarray | None
+    ) -> GridLikelihood:
+        changes = every if sides is None else every.between(sides != 0)
         moves = changes.adjusted
         regressors = np.empty((len(moves), 0)) if exog is None else exog[changes.rows]
+        if sides is not None:
+            earlier = sides[changes.rows - 1]
+            regressors = np.column_stack([regressors, sides[changes.rows] - earlier, earlier])
         codes = pd.factorize(moves)[0]
         for column in regressors.T:
             codes = pd.factorize(codes * len(codes) + pd.factorize(column)[0])[0]
@@ -72,7 +84,24 @@ class GridLikelihood:
         example[codes] = np.arange(len(codes))
         repeated = int(np.sum(counts > 1))
         exog = np.ascontiguousarray(regressors[example])
-        return cls(changes, drift, nodes, changes.edges, codes, repeated, moves[example], exog)
+        return cls(changes, drift, nodes, changes.edges, codes, repeated, moves[example], exog, sides, every)
+
+    @property
+    def sigma_at(self) -> int:
+        """The position of sigma among the parameters. The half spread is next, and then any impact."""
+        return self.drift + self.exog.shape[1] - (0 if self.sides is None else 2)
+
+    @property
+    def mean_terms(self) -> list[int]:
+        """The positions among the parameters of the drift and of the slope of each regressor."""
+        j = self.sigma_at
+        return [*range(j), *([] if self.sides is None else [j + 1, j + 2])]
+
+    @property
+    def score_order(self) -> list[int]:
+        """The column of a pass's scores that belongs to each parameter."""
+        slopes = list(range(3 - self.drift, 3 + self.exog.shape[1]))
+        return [*slopes, 0, 1] if self.sides is None else [*slopes[:-2], 0, *slopes[-2:]]
 
     @property
     def least_sigma(self) -> float:
@@ -81,9 +110,11 @@ class GridLikelihood:
 
     def in_ticks(self, params: np.ndarray) -> Point:
         """Any parameters after the model's own are ignored."""
-        values = params[: self.drift + self.exog.shape[1] + 2] / self.changes.tick
+        values = params / self.changes.tick
+        j = self.sigma_at
         mu = float(values[0]) if self.drift else 0.0
-        return Point(mu, values[int(self.drift) : -2], *values[-2:].tolist())
+        hidden = float(values[j + 1]) if self.sides is None else 0.0
+        return Point(mu, values[self.mean_terms[int(self.drift) :]], float(values[j]), hidden)
 
     def admissible(self, params: np.ndarray) -> Point | None:
         """As `in_ticks`, but ``None`` outside the admissible region."""

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from uhfmodels.base.aliases import ArrayLike, Bounds, Params, RNGLike
 from uhfmodels.base.errors import InputError
@@ -12,10 +13,11 @@ from uhfmodels.base.optimize.derivatives import forward_hessian
 from uhfmodels.base.optimize.scoring import Evaluation, Optimum
 from uhfmodels.base.optimize.search import Coordinates, Search
 from uhfmodels.base.sample import DataArguments
-from uhfmodels.base.validation.inputs import as_finite
+from uhfmodels.base.validation.inputs import as_finite, as_numbers, index_of, refuse_rows
 from uhfmodels.base.validation.options import flag, integer, make_rng, number
 from uhfmodels.spread.changes import Changes
 from uhfmodels.spread.discrete.likelihood import MAX_NODES, GridLikelihood, Point
+from uhfmodels.spread.discrete.misfit import misfit_warnings
 from uhfmodels.spread.discrete.results import DiscreteBidAskResults
 from uhfmodels.spread.discrete.search import NEAR_ZERO, LogAndSquare, find_maximum, starts
 from uhfmodels.spread.discrete.states import States
@@ -27,11 +29,22 @@ _QUADRATURE_TOLERANCE = 1e-3
 _MISDATED = 25
 
 
+def _as_sides(sides: ArrayLike) -> ArrayLike:
+    """A missing side is an unknown one, not a row to refuse or drop."""
+    values = as_numbers(sides, "sides")
+    values = np.where(np.isnan(values), 0.0, values)
+    index = index_of(sides)
+    remedy = "Give +1 for a buy, -1 for a sell and 0 for unknown, as sign_trades does."
+    refuse_rows(~np.isin(values, (-1, 0, 1)), "sides", "invalid", remedy, index)
+    return values if index is None else pd.Series(values, index)
+
+
 class DiscreteBidAsk(UHFModel):
-    """Spread and volatility from prices on a grid, by exact maximum likelihood.
+    r"""Spread and volatility from prices on a grid, by exact maximum likelihood.
 
     An unseen value follows a random walk with normal steps. Each price is that value plus or minus
-    the half spread, with equal chances, rounded to the nearest tick.
+    the half spread, rounded to the nearest tick. Unless ``sides`` are given, they are taken to be
+    independent with equal chances. Real trades seldom are, and the fit warns if that spoils the spread.
 
     Parameters
     ----------
@@ -42,8 +55,8 @@ class DiscreteBidAsk(UHFModel):
     tick : float, optional
         The step of the grid. By default the coarsest that the prices keep to, stray prints aside.
     dividends : array_like, optional
-        Row t is paid between prices t and t + 1, as in the paper. A column dated by the ex-dividend
-        day needs ``.shift(-1, fill_value=0)``.
+        Row t is paid between prices t and t + 1, as in Harris (1990). A column dated by the
+        ex-dividend day needs ``.shift(-1, fill_value=0)``.
     drift : bool
         Whether there is a constant drift ``mu``. In a formula it is the intercept.
     sessions : array_like, optional
@@ -54,6 +67,11 @@ class DiscreteBidAsk(UHFModel):
     off_grid : {"raise", "round"}
         Refuse prices that are not on the grid, or move them to the nearest tick and count them.
     missing : {"raise", "drop"}
+        Dropping rows splices a time series, so it is not the default.
+    sides : array_like, optional
+        +1 for a buy and -1 for a sell, as from `sign_trades`; the parameters then end with ``impact``.
+        A trade of unknown side or at the midquote has 0 or NaN. The changes to and from it are left
+        out, so nothing need be assumed about it.
 
     Attributes
     ----------
@@ -63,14 +81,26 @@ class DiscreteBidAsk(UHFModel):
 
     Notes
     -----
-    The model is (1) of [1]_. Its parameters ``mu``, exog's, ``sigma`` and ``half_spread`` (c) are in
-    price units, from one price to the next. The log-likelihood is the log probability of the changes,
-    and ``nobs`` counts those. The fit checks it against twice the nodes, and warns if they differ.
+    With the value :math:`V_t` before trade t, its side :math:`Q_t` and the dividend :math:`D_t`,
+
+    .. math::
+
+        P_t = \operatorname{round}(V_t + c Q_t), \qquad
+        V_t = V_{t-1} - D_{t-1} + \mu + x_t'\beta + \lambda Q_{t-1} + \varepsilon_t, \qquad
+        \varepsilon_t \sim N(0, \sigma^2).
+
+    Without sides the impact :math:`\lambda` is zero, which is the model of [1]_. With them, the half
+    spread :math:`c` is all that a trade pays: :math:`\lambda` stays in the value and :math:`c - \lambda`
+    reverts, the two components of [2]_. All parameters are in price units, from one price to the next.
+    The log-likelihood is the log probability of the changes, given any sides, and ``nobs`` counts those.
+    The fit checks it against twice the nodes, and warns if they differ.
 
     References
     ----------
     .. [1] Harris, L. (1990). Estimation of stock price variances and serial covariances from discrete
        observations. *Journal of Financial and Quantitative Analysis* 25, 291-306.
+    .. [2] Glosten, L. R. and Harris, L. E. (1988). Estimating the components of the bid/ask spread.
+       *Journal of Financial Economics* 21, 123-142.
 
     Examples
     --------
@@ -81,7 +111,9 @@ class DiscreteBidAsk(UHFModel):
     """
 
     _results_class = DiscreteBidAskResults
-    _data_arguments = DataArguments({"dividends": "numbers", "sessions": "labels"}, intercept="mu")
+    _data_arguments = DataArguments(
+        {"dividends": "numbers", "sessions": "labels", "sides": "numbers"}, intercept="mu"
+    )
 
     def __init__(
         self,
@@ -95,10 +127,16 @@ class DiscreteBidAsk(UHFModel):
         nodes: int | None = None,
         off_grid: str = "raise",
         missing: str = "raise",
+        sides: ArrayLike | None = None,
     ) -> None:
         self.drift = flag("drift", drift)
         self.nodes = None if nodes is None else integer("nodes", nodes, 2, MAX_NODES)
-        super().__init__(endog, exog, missing=missing, _side={"dividends": dividends, "sessions": sessions})
+        side = {
+            "dividends": dividends,
+            "sessions": sessions,
+            "sides": None if sides is None else _as_sides(sides),
+        }
+        super().__init__(endog, exog, missing=missing, _side=side)
         self._off_grid = off_grid
         self._build(tick)
 
@@ -107,8 +145,10 @@ class DiscreteBidAsk(UHFModel):
         self.tick = changes.tick
         self.rounded = changes.rounded
         self.endog = to_prices(changes.levels, self.tick) if self.rounded else self._sample.values["endog"]
-        self._sample.rows = changes.rows
-        self._built = GridLikelihood.of(changes, self.exog, self.drift, self.nodes)
+        self._built = GridLikelihood.of(
+            changes, self.exog, self.drift, self.nodes, self._sample.values.get("sides")
+        )
+        self._sample.rows = self._built.changes.rows
 
     @property
     def _likelihood(self) -> GridLikelihood:
@@ -120,7 +160,8 @@ class DiscreteBidAsk(UHFModel):
 
     @property
     def _own_names(self) -> list[str]:
-        return [*["mu"] * self.drift, *self._sample.columns.get("exog", []), "sigma", "half_spread"]
+        names = [*["mu"] * self.drift, *self._sample.columns.get("exog", []), "sigma", "half_spread"]
+        return [*names, "impact"] if "sides" in self._sample.values else names
 
     @classmethod
     def _without_intercept(cls, options: dict[str, Any]) -> dict[str, Any]:
@@ -130,12 +171,12 @@ class DiscreteBidAsk(UHFModel):
 
     @property
     def nobs(self) -> int:
-        """The number of price changes within sessions."""
+        """The number of price changes within sessions; with sides, those between two known ones."""
         return len(self._built.changes.rows)
 
     @property
     def param_names(self) -> list[str]:
-        """``mu`` if there is a drift, then exog's, ``sigma`` and ``half_spread``."""
+        """``mu`` if there is a drift, then exog's, ``sigma``, ``half_spread`` and, with sides, ``impact``."""
         return self._own_names
 
     @property
@@ -153,13 +194,33 @@ class DiscreteBidAsk(UHFModel):
         return np.asarray(params) if ready else self._leading(params, names)
 
     def loglikeobs(self, params: Params) -> np.ndarray:
-        """The log probability of each price change, given the earlier ones of its session."""
+        """The log probability of each price change, given the earlier ones of its session.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+            Minus infinity outside the admissible region.
+        """
         at = self._likelihood.admissible(self._own(params))
         run = None if at is None else self._likelihood.prepare(at)
         return run.loglikeobs if run is not None and run.run() else np.full(self.nobs, -np.inf)
 
     def predict(self, params: Params) -> np.ndarray:
-        """The expected price given the earlier ones, for each price but the first of a session."""
+        """The expected price given the earlier ones and any known sides, its own included.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+            One for each change in the likelihood, so none for the first price of a session.
+        """
         return States(self._likelihood, self._own(params)).expected_levels() * self.tick
 
     def _has_derivatives(self) -> bool:
@@ -170,8 +231,7 @@ class DiscreteBidAsk(UHFModel):
         run = None if at is None else self._likelihood.prepare(at, derivatives=True)
         if run is None or not run.run():
             return None
-        order = [*range(3 - self.drift, run.scores.shape[1]), 0, 1]
-        return float(run.loglikeobs.sum()), run.scores.T[order] / self.tick
+        return float(run.loglikeobs.sum()), run.scores.T[self._likelihood.score_order] / self.tick
 
     def _score_obs(self, params: np.ndarray) -> np.ndarray:
         found = self._scored(self._likelihood.admissible(params))
@@ -188,21 +248,35 @@ class DiscreteBidAsk(UHFModel):
         score = scores.sum(axis=1)
         outer = scores @ scores.T
         # An outlier's curvature in sigma and c grows like its score. The square would stunt every step.
-        sizes = np.maximum(scores[-2] * params[-2], 5)
-        scores[-2:] *= np.sqrt(15 + 2 * sizes) / sizes
+        j = self._likelihood.sigma_at
+        hidden = self._likelihood.sides is None
+        sizes = np.maximum(scores[j] * params[j], 5)
+        scores[j : j + 1 + hidden] *= np.sqrt(15 + 2 * sizes) / sizes
         # Between two prices only, symmetry makes scores vanish. One observation's worth keeps steps finite.
         floor = np.zeros(len(params))
         floor[: int(self.drift)] = 1 / (1 + at.sigma**2)
-        floor[-1] = (at.half_spread / (1 + at.sigma**2 + at.half_spread**2)) ** 2
+        if hidden:
+            floor[-1] = (at.half_spread / (1 + at.sigma**2 + at.half_spread**2)) ** 2
+        else:
+            floor[-2:] = 1 / (1 + at.sigma**2)
         return Evaluation(llf, score, scores @ scores.T + np.diag(floor / self.tick**2), outer)
 
     def hessian(self, params: Params) -> np.ndarray:
-        """The second derivatives of the log-likelihood, by differences of the score."""
+        """The second derivatives of the log-likelihood, by differences of the score.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+        """
         params = self._vector(params)
         found = self._objective(params) if self._is_analytic() else None
         if found is None:
             return super().hessian(params)
-        if params[-1] < 1e-3 * params[-2]:
+        if self._likelihood.sides is None and params[-1] < 1e-3 * params[-2]:
             # Near a zero spread the scores give no scale for a step. The Hessian is level there.
             params[-1] = max(params[-1], 1e-5 * params[-2])
             return super().hessian(params)
@@ -217,6 +291,7 @@ class DiscreteBidAsk(UHFModel):
         exog: ArrayLike | None = None,
         dividends: ArrayLike | None = None,
         initial: float | None = None,
+        sides: ArrayLike | None = None,
     ) -> np.ndarray:
         """Draw ``nobs`` prices on the model's grid, as one session.
 
@@ -229,25 +304,42 @@ class DiscreteBidAsk(UHFModel):
             One row a price; the model's own serve if they have ``nobs`` rows.
         initial : float, optional
             The value starts within half a tick of this. By default the model's first price.
+        sides : array_like, optional
+            For a model with sides, one a price; its own serve if they have ``nobs`` rows. Those that are
+            unknown or not given are drawn with equal chances.
+
+        Returns
+        -------
+        ndarray
         """
         nobs = integer("nobs", nobs)
         generator = make_rng(rng)
         params = self._own(params)
         at = self._likelihood.in_ticks(params)
-        if not (np.isfinite(params).all() and min(at.sigma, at.half_spread) >= 0):
+        half_spread, *impact = params[self._likelihood.sigma_at + 1 :] / self.tick
+        if sides is not None and not impact:
+            raise InputError("The model has no sides, so it takes no values for them.")
+        if not (np.isfinite(params).all() and min(at.sigma, half_spread) >= 0):
             raise InputError("params must be finite, with sigma and half_spread at least 0.")
         if nobs == len(self.endog):
             exog = self.exog if exog is None else exog
             dividends = self._sample.values.get("dividends") if dividends is None else dividends
+            sides = self._likelihood.sides if sides is None else sides
         paid = np.zeros(nobs) if dividends is None else as_finite(dividends, "dividends")
-        if len(paid) != nobs:
-            raise InputError(f"dividends has {len(paid):,} rows where {nobs:,} are needed.")
-        steps = at.mu + self._sample.future_matrix("exog", exog, nobs) @ at.slopes
+        known = np.zeros(nobs) if sides is None else np.asarray(_as_sides(sides))
+        for name, values in {"dividends": paid, "sides": known}.items():
+            if len(values) != nobs:
+                raise InputError(f"{name} has {len(values):,} rows where {nobs:,} are needed.")
+        regressors = self._sample.future_matrix("exog", exog, nobs)
+        steps = at.mu + regressors @ at.slopes[: regressors.shape[1]]
         steps += at.sigma * generator.standard_normal(nobs)
         steps[1:] -= paid[:-1] / self.tick
         first = self.endog[0] if initial is None else number("initial", initial)
         steps[0] = first / self.tick + generator.uniform(-0.5, 0.5)
-        quotes = np.cumsum(steps) + at.half_spread * generator.choice([-1.0, 1.0], nobs)
+        drawn = np.where(known == 0, generator.choice([-1.0, 1.0], nobs), known)
+        if impact:
+            steps[1:] += impact[0] * drawn[:-1]
+        quotes = np.cumsum(steps) + half_spread * drawn
         return to_prices(np.rint(quotes), self.tick)
 
     def _maximize(self, search: Search) -> Optimum | None:
@@ -260,8 +352,11 @@ class DiscreteBidAsk(UHFModel):
         return max(10, 2 * parameters)
 
     def _check_estimable(self, free: np.ndarray) -> None:
+        likelihood = self._likelihood
+        changes = likelihood.changes
+        if likelihood.sides is not None:
+            self._check_sides(free)
         super()._check_estimable(free)
-        changes = self._likelihood.changes
         if not changes.steps.any():
             raise InputError(
                 f"endog is constant within every session on a grid of {self.tick:g}, "
@@ -271,12 +366,33 @@ class DiscreteBidAsk(UHFModel):
             step = changes.steps[0] * self.tick
             raise InputError(f"endog always changes by {step:g}, so it shows no variance.")
 
+    def _check_sides(self, free: np.ndarray) -> None:
+        likelihood = self._likelihood
+        design = np.column_stack([np.ones((len(likelihood.exog), int(self.drift))), likelihood.exog])
+        design = design[:, free[likelihood.mean_terms]]
+        if not self.nobs and len(likelihood.all_changes.rows):
+            raise InputError(
+                "No two trades in a row have a known side. Sign more of them, or leave out sides."
+            )
+        scaled = design / np.maximum(np.abs(design).max(axis=0, initial=0), 1e-300)
+        if (
+            self.nobs >= self._minimum_nobs(len(free))
+            and design.size
+            and np.linalg.matrix_rank(scaled) < design.shape[1]
+        ):
+            raise InputError(
+                "The effects of the sides cannot be told apart. sides needs both buys (+1) and sells (-1) "
+                "that do not strictly alternate, and exog must hold no constant and not repeat the sides."
+            )
+
     def _boundary_note(self, name: str, value: float) -> str:
         note = super()._boundary_note(name, value)
+        if name == "half_spread" and self._likelihood.sides is not None:
+            return f"{note} Check that sides gives the aggressor's side, and not the resting order's."
         if name != "sigma":
             return note
-        remedy = "Prices further apart in time would show it." if self.nodes is None else "Use more nodes."
-        return f"{note} The value moves less than the quadrature resolves. {remedy}"
+        remedy = "" if self.nodes is None else " Use more nodes."
+        return f"{note} The value moves less than the quadrature resolves.{remedy}"
 
     def _inference_warnings(self, params: np.ndarray) -> list[str]:
         likelihood = self._likelihood
@@ -297,6 +413,9 @@ class DiscreteBidAsk(UHFModel):
                     "The prices fall one row before the dividends say. Row t of dividends is paid after "
                     "price t, so a column dated by the ex-dividend day needs .shift(-1, fill_value=0)."
                 )
+        # A subclass with its own likelihood is another model, of which these residuals say nothing.
+        if likelihood.sides is None and self._has_derivatives():
+            notes += misfit_warnings(likelihood, params)
         return notes
 
     def _resolved_options(self) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -65,7 +66,7 @@ class DiscreteBidAskResults(UHFResults):
 
     @property
     def half_spread(self) -> float:
-        """The distance from the value to the bid or the ask before rounding: c in the paper."""
+        """The distance from the value to the bid or the ask before rounding: c in Harris (1990)."""
         return float(self._params[self.param_names.index("half_spread")])
 
     @property
@@ -77,7 +78,9 @@ class DiscreteBidAskResults(UHFResults):
     def variance_decomposition(self) -> pd.DataFrame:
         """The variance of price changes by source, and each as a share of their ``total``.
 
-        The sources are ``value``, ``bounce``, ``rounding`` and, if the model has it, ``exog``.
+        The sources are ``value``, ``bounce``, ``rounding`` and, if the model has them, ``impact`` and
+        ``exog``. ``impact`` is the variance of the trades' lasting effect, and ``bounce`` all else that
+        their sides add.
         ``observed`` is the sample variance, which is near the total if the model fits.
         """
         likelihood = self._likelihood
@@ -87,8 +90,14 @@ class DiscreteBidAskResults(UHFResults):
         moves, counts = np.unique(drifts - (changes.dividends if self.nobs else 0), return_counts=True)
         rounding = 2 * np.average(moments.semivariance(moves, at.sigma, at.half_spread), weights=counts)
         parts = {"value": at.sigma**2, "bounce": 2 * at.half_spread**2, "rounding": rounding}
+        explained = 0.0
+        if likelihood.sides is not None:
+            terms = likelihood.exog[likelihood.codes, -2:] * at.slopes[-2:] if self.nobs else np.zeros((1, 2))
+            explained = terms.sum(axis=1).var()
+            parts["impact"] = terms[:, 1].var()
+            parts["bounce"] = explained - parts["impact"]
         if self.model.exog is not None:
-            parts["exog"] = drifts.var()
+            parts["exog"] = drifts.var() - explained
         parts |= {"total": sum(parts.values()), "observed": changes.autocovariance(0)}
         values = np.array(list(parts.values()))
         columns = {"variance": values * self.tick**2, "share": values / parts["total"]}
@@ -96,7 +105,7 @@ class DiscreteBidAskResults(UHFResults):
 
     @cached_property
     def _moment_estimates(self) -> pd.DataFrame:
-        return moments.estimator_table(self._likelihood.changes)
+        return moments.estimator_table(self._likelihood.all_changes)
 
     def _estimator_table(self) -> pd.DataFrame:
         table = self._moment_estimates.copy()
@@ -104,7 +113,12 @@ class DiscreteBidAskResults(UHFResults):
         return table
 
     def compare_estimators(self) -> pd.DataFrame:
-        """The table of `moment_estimates` for these prices, with this fit as the row ``ml``."""
+        """The table of `moment_estimates` for these prices, with this fit as the row ``ml``.
+
+        Returns
+        -------
+        DataFrame
+        """
         moments.warn_of_undefined(self._moment_estimates)
         return self._estimator_table()
 
@@ -131,6 +145,14 @@ class DiscreteBidAskResults(UHFResults):
         Each is the normal quantile of a change's place in its predicted distribution. A discrete change
         covers a stretch of it, within which ``rng`` picks a point. `ljung_box` and `plot_diagnostics`
         use these, because the variance of ``resid`` depends on where the value is between two ticks.
+
+        Parameters
+        ----------
+        rng : int or Generator, optional
+
+        Returns
+        -------
+        Series or ndarray
         """
         scores = States(self._likelihood, self._params).normal_scores(make_rng(rng).random(self.nobs))
         return self._sample.labelled(scores, "quantile_resid")
@@ -155,6 +177,10 @@ class DiscreteBidAskResults(UHFResults):
         ``cov_type`` raises the variance of ``half_spread``, which guards against changing
         volatility. Zero is on the boundary, so the null distribution is an equal mixture of zero and
         chi-squared with one degree of freedom. The z statistic of ``half_spread`` is not a valid test.
+
+        Returns
+        -------
+        HypothesisTest
         """
         if self._likelihood_ratio is None:
             raise InputError("spread_test needs half_spread estimated on these data: fit with it free.")
@@ -162,7 +188,20 @@ class DiscreteBidAskResults(UHFResults):
         return zero_spread.ZeroSpreadTest(ratio, inflation, self.nobs)
 
     def plot_value(self, start: int = 0, nobs: int = 150, ax: Axes | None = None) -> Figure:
-        """Plot ``nobs`` prices from row ``start``, by their likely side, around the smoothed value."""
+        """Plot a stretch of prices, by their likely side, around the smoothed value.
+
+        Parameters
+        ----------
+        start : int
+            The first row.
+        nobs : int
+            The number of prices.
+        ax : Axes, optional
+
+        Returns
+        -------
+        Figure
+        """
         prices = self.model.endog
         start = integer("start", start, 0, len(prices) - 1)
         rows = np.arange(start, min(start + integer("nobs", nobs), len(prices)))
@@ -191,7 +230,12 @@ class DiscreteBidAskResults(UHFResults):
         implied[0] = self.variance_decomposition["variance"]["total"] / self.tick**2
         implied[1] -= at.half_spread**2
         lags = range(max_lag + 1)
-        observed = [self._likelihood.changes.autocovariance(lag) for lag in lags]
+        changes = self._likelihood.changes
+        if self._likelihood.sides is not None:
+            shifts = self._likelihood.shifts(at)[self._likelihood.codes]
+            explained = replace(changes, steps=changes.steps - shifts)
+            implied[1:] = [implied[lag] + explained.autocovariance(lag) for lag in lags[1:]]
+        observed = [changes.autocovariance(lag) for lag in lags]
         ax.bar(lags, observed, width=0.6, label="Observed")
         ax.plot(lags, implied, "D", color="C3", label="Model")
         ax.axhline(0, color="0.2", linewidth=0.8)
@@ -199,7 +243,18 @@ class DiscreteBidAskResults(UHFResults):
         ax.legend(fontsize="small")
 
     def plot_diagnostics(self, lags: int = 30, fig: Figure | None = None) -> Figure:
-        """Plot the first prices, the changes' autocovariances, and two checks of the quantile residuals."""
+        """Plot the first prices, the changes' autocovariances, and two checks of the quantile residuals.
+
+        Parameters
+        ----------
+        lags : int
+            The number of autocorrelations.
+        fig : Figure, optional
+
+        Returns
+        -------
+        Figure
+        """
         values, what = self._checked_residuals()
         fig, (prices, covariances, correlations, quantiles) = panels(fig, 2, 2)
         self.plot_value(ax=prices)
@@ -210,7 +265,7 @@ class DiscreteBidAskResults(UHFResults):
 
     def _summary_pairs(self) -> list[tuple[str, Any]]:
         pairs: list[tuple[str, Any]] = [("Tick", f"{self.tick:.10g}"), ("Prices", len(self.model.endog))]
-        if (sessions := len(self._likelihood.changes.edges) - 1) > 1:
+        if (sessions := len(self._likelihood.all_changes.edges) - 1) > 1:
             pairs.append(("Sessions", sessions))
         return [
             *pairs,
@@ -242,6 +297,8 @@ class DiscreteBidAskResults(UHFResults):
         notes = []
         if self._likelihood_ratio is not None:
             notes.append("Judge whether there is a spread by the zero spread test, not by its z statistic.")
+        if (sides := self._likelihood.sides) is not None and (unknown := int(np.sum(sides == 0))):
+            notes.append(f"Trades without a side: {unknown:,}. The changes to and from them are left out.")
         if rounded := self.model.rounded:
             share = rounded / len(self.model.endog)
             notes.append(f"Prices rounded to the grid: {rounded:,} ({100 * share:.3g}%).")

@@ -10,9 +10,10 @@ from uhfmodels.spread.discrete.likelihood import GridLikelihood
 
 # Shares of the variance to try as bounce.
 _SHARES = [0.02, 0.15, 0.35, 0.55, 0.75, 0.9, 0.97, 0.995]
-# Above this sigma, in ticks, or once the value's variance over the sample passes this many squared ticks,
-# the grid adds no local maxima to the likelihood.
-_SMOOTH, _WELL_MIXED = 0.3, 2000
+# Above this sigma, in ticks, the grid adds no local maxima to the likelihood.
+_SMOOTH = 0.3
+# Nor does it once the value's variance over the sample passes this many squared ticks.
+_WELL_MIXED = 2000
 # A trial point this far below the best maximum may still lead to a higher one.
 _MARGIN = 25.0
 # The score by c vanishes at c = 0. That by c squared is read off at this fraction of sigma.
@@ -22,39 +23,49 @@ NEAR_ZERO = 1e-7
 class LogAndSquare:
     """Coordinates for one run: log sigma and the squared half spread, adjusted to keep their bounds.
 
-    The likelihood is even in c, so in c itself zero would trap every search that touched it.
+    Without sides the likelihood is even in c, so in c itself zero would trap every search that touched it.
+    With sides it is not, and c stays as it is.
     """
 
     def __init__(self, likelihood: GridLikelihood) -> None:
         self.tick = likelihood.changes.tick
         self.least_sigma = likelihood.least_sigma * self.tick
+        self.sigma_at = likelihood.sigma_at
+        self.squared = likelihood.sides is None
 
     def from_params(self, params: np.ndarray) -> np.ndarray:
-        self.lowest_tried = params[-2]
+        j = self.sigma_at
+        self.lowest_tried = params[j]
         point = params.copy()
-        point[-2] = self.least_sigma * (1 + np.log(params[-2] / self.least_sigma))
-        point[-1] = params[-1] ** 2 / self.tick
+        point[j] = self.least_sigma * (1 + np.log(params[j] / self.least_sigma))
+        if self.squared:
+            point[-1] = params[-1] ** 2 / self.tick
         return point
 
     def to_params(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         params = point.copy()
         slopes = np.eye(len(point))
-        slopes[-2, -2] = np.exp(min(point[-2] / self.least_sigma - 1, 100))
-        params[-2] = self.least_sigma * slopes[-2, -2]
-        params[-1] = np.sqrt(point[-1] * self.tick)
-        slopes[-1, -1] = self.tick / (2 * max(params[-1], NEAR_ZERO * params[-2]))
+        j = self.sigma_at
+        slopes[j, j] = np.exp(min(point[j] / self.least_sigma - 1, 100))
+        params[j] = self.least_sigma * slopes[j, j]
+        if self.squared:
+            params[-1] = np.sqrt(point[-1] * self.tick)
+            slopes[-1, -1] = self.tick / (2 * max(params[-1], NEAR_ZERO * params[j]))
         # After a leap down in sigma every change may be an outlier, and one pass could take minutes.
-        if params[-2] < self.lowest_tried / 3:
+        if params[j] < self.lowest_tried / 3:
             return params * np.nan, slopes
-        self.lowest_tried = min(self.lowest_tried, params[-2])
+        self.lowest_tried = min(self.lowest_tried, params[j])
         return params, slopes
 
 
 def starts(likelihood: GridLikelihood, shares: list[float], fixed: np.ndarray | None = None) -> np.ndarray:
-    """Least-squares drifts, with each split between bounce and value of the variance that they leave."""
+    """Least-squares drifts, with each split between bounce and value of the variance that they leave.
+
+    With sides the regression gives the spread, so there is one row whatever the ``shares``.
+    """
     changes = likelihood.changes
     design = np.c_[np.ones((len(changes.rows), int(likelihood.drift))), likelihood.exog[likelihood.codes]]
-    drift = np.full(design.shape[1], np.nan) if fixed is None else fixed[:-2] / changes.tick
+    drift = np.full(design.shape[1], np.nan) if fixed is None else fixed[likelihood.mean_terms] / changes.tick
     free = np.isnan(drift)
     left = changes.adjusted - design[:, ~free] @ drift[~free]
     if free.any():
@@ -66,6 +77,11 @@ def starts(likelihood: GridLikelihood, shares: list[float], fixed: np.ndarray | 
     signal = max(variance - 1 / 6, 1.5 * min(variance, 1 / 3) ** 2, 1e-4)
     # From above, sigma comes down smoothly; from below, every change is an outlier and slow to score.
     least = max(min(0.3, np.sqrt(signal) / 2), 0.05, likelihood.least_sigma)
+    if likelihood.sides is not None:
+        return (
+            np.array([[*drift[:-2], max(np.sqrt(signal), least), max(drift[-2], 0), drift[-1]]])
+            * changes.tick
+        )
     rows = [[*drift, max(np.sqrt((1 - s) * signal), least), np.sqrt(s * signal / 2)] for s in shares]
     return np.array(rows) * changes.tick
 
@@ -121,7 +137,8 @@ def _among_nearby_spreads(likelihood: GridLikelihood, search: Search, best: Opti
 def find_maximum(likelihood: GridLikelihood, search: Search) -> Optimum | None:
     """Maximize from the best splits of the variance, then from spreads within a tick of the best one."""
     free = search.free
-    if not free[-1] or not len(likelihood.codes):
+    # Given the sides, there is one maximum: the likelihood is log-concave in (1, slopes) / sigma.
+    if likelihood.sides is not None or not free[-1] or not len(likelihood.codes):
         return search.maximize(starts(likelihood, [0.0], search.fixed)[0])
     if free[-2]:
         best = _along_splits(likelihood, search)

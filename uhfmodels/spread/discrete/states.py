@@ -43,7 +43,8 @@ class States:
         for rule, count in enumerate(self.counts):
             nodes, weights = gauss_legendre(count)
             values = np.r_[nodes + self.at.half_spread, nodes - self.at.half_spread]
-            chosen, columns = np.flatnonzero(self.rule_of[rows] == rule), np.arange(2 * count)
+            chosen = np.flatnonzero(self.rule_of[rows] == rule)
+            columns = np.arange(2 * count)
             for part in np.array_split(chosen, 1 + len(chosen) * 2 * count // _BLOCK):
                 logs = self.run.states[self.offsets[rows[part], None] + columns]
                 if smooth:
@@ -62,11 +63,17 @@ class States:
             table[part, 0] = levels[part] + mean
             table[part, 1] = np.sqrt(np.maximum(chances @ values**2 - mean**2, 0))
             table[part, 2] = np.minimum(chances[:, len(values) // 2 :].sum(axis=1), 1)
+        if (sides := self.likelihood.sides) is not None:
+            half_spread = self.at.slopes[-2]
+            table[:, 0] -= half_spread * sides
+            table[:, 1] = np.hypot(table[:, 1], half_spread * (sides == 0))
+            table[:, 2] = (sides + 1) / 2
         return table
 
     def expected_levels(self) -> np.ndarray:
-        """The mean of each price given the earlier ones of its session."""
-        before, drifts = self.changes.rows - 1, self.changes.steps - self.shifts
+        """The mean of each price given the earlier ones of its session, and any known side of its own."""
+        before = self.changes.rows - 1
+        drifts = self.changes.steps - self.shifts
         # round(x) - x is a sine series, whose terms the normal innovation damps.
         k = np.arange(1, 1 + int(1.3 / self.at.sigma))
         angles = 2 * np.pi * k
@@ -74,7 +81,8 @@ class States:
         sizes *= (-1.0) ** k / (np.pi * k)
         expected = self.changes.levels[before] + drifts
         for part, chances, values in self._blocks(before):
-            own, added = np.outer(values, angles), np.outer(drifts[part], angles)
+            own = np.outer(values, angles)
+            added = np.outer(drifts[part], angles)
             sines = chances @ np.sin(own) * np.cos(added) + chances @ np.cos(own) * np.sin(added)
             expected[part] += chances @ values + sines @ sizes
         return expected

@@ -23,7 +23,8 @@ def likelihood_ratio(likelihood: Likelihood, grid: GridLikelihood, estimate: Est
     fixed = np.where(np.isin(names, estimate.fixed), params, np.nan)
     fixed[j] = 0.0
     # Without a spread the value has to make all the moves. A subclass's own parameters start as fitted.
-    start = np.r_[starts(grid, [0.0], fixed[: j + 1])[0], params[j + 1 :]]
+    own = starts(grid, [0.0], fixed)[0]
+    start = np.r_[own, params[len(own) :]]
     restricted = Search(likelihood, fixed).maximize(start)
     if restricted is None or not restricted.converged:
         return [np.nan, 1.0]
