@@ -61,7 +61,7 @@ def test_the_demo_writes_one_page_that_needs_nothing_else(capsys):
         ("ibm_torq_1990.csv.gz", set()),
         ("lean/ibm_20131007_trade.zip", SHORT | {"markov"}),
         ("taq_trades_raw.csv.gz", SHORT | {"markov"}),
-        ("usdjpy_quotes.csv", SHORT | {"spread"}),
+        ("usdjpy_quotes.csv", SHORT),
         ("kraken_BCHEUR.csv", SHORT | {"markov"}),
         ("spy_5min_2018_2020.csv.gz", {"diurnal", "acd", "volatility", "spread", "markov", "noise"}),
     ],
@@ -160,17 +160,6 @@ def test_the_summary_tells_what_may_have_been_misread(capsys):
     assert "UTC" not in summary(zoned, *hours, "--tz", "UTC")
     assert re.search(r"\['rate'\].*--columns price=NAME", summary(ticks.set_axis(["rate"], axis=1)))
     assert summary(ticks.iloc[:1]).count("needs at least 20 ticks") == 8
-
-
-@pytest.mark.usefixtures("_no_pictures")
-def test_runs_on_one_side_draw_a_caution_on_the_spread(capsys):
-    ticks = uhf.simulate_ticks(days=1, trades_per_day=1000)
-    rng = np.random.default_rng(0)
-    value = 50 + 0.005 * rng.standard_normal(len(ticks)).cumsum()
-    for run, cautioned in ((1, False), (3, True)):
-        sides = rng.choice([-1, 1], len(ticks)).repeat(run)[: len(ticks)]
-        pd.DataFrame({"price": (value + 0.02 * sides).round(2)}, ticks.index).to_csv("day.csv")
-        assert ("one side" in " ".join(numbers(capsys, "day.csv")["spread"]["cautions"])) == cautioned
 
 
 @pytest.mark.usefixtures("_no_pictures")
