@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import signal
 
 import uhfmodels as uhf
-from support.spread import best_of_many_starts, in_ticks, prices
+from support.spread import best_of_many_starts, in_ticks, prices, with_sides
 
 
 def ranking(series=840):
@@ -48,6 +48,33 @@ def coverage(series=400):
         print(f"sigma {sigma}, c {c}, {nobs} prices: coverage {rates[0]}, Ljung-Box {rates[1]}", flush=True)
 
 
+def sides(series=400, nobs=2000):
+    """Sigma is one tick and the spread three. In the last two cases a fifth of the sides are zero."""
+    cases = [(rho, impact, "") for rho in (0, 0.3, 0.6) for impact in (0, 0.5)]
+    for rho, impact, zeros in [*cases, (0.6, 0.5, "unknown"), (0.6, 0.5, "midquote")]:
+        rows = []
+        for seed in range(series):
+            levels, known = with_sides(1, 1.5, impact, rho, nobs, seed, 0.2 * (zeros == "midquote"))
+            if zeros == "unknown":
+                known = known * (np.random.default_rng([seed, 1]).random(nobs) > 0.2)
+            fit = in_ticks(levels, sides=known).fit()
+            rows.append([fit.spread, *100 * (np.abs(fit.params - [0, 1, 1.5, impact]) < 1.96 * fit.bse)[2:]])
+        print(f"autocorrelation {rho}, impact {impact} {zeros}:", np.mean(rows, axis=0).round(3), flush=True)
+
+
+def warning(series=100):
+    """How often a fit without sides says that the prices contradict the model."""
+    cases = [(0.2, 0.4, 0, 1000), (1, 1, 0, 252), (1, 1.5, 0, 2000), (20, 15, 0, 2000), (1, 0, 0, 2000)]
+    for sigma, c, rho, nobs in [*cases, (1, 1.5, 0.3, 2000), (1, 1.5, 0.6, 2000)]:
+        fits = [in_ticks(with_sides(sigma, c, 0, rho, nobs, seed)[0]).fit() for seed in range(series)]
+        warned = np.mean(["contradict" in " ".join(fit.notes) for fit in fits])
+        spread = np.mean([fit.spread for fit in fits])
+        print(
+            f"sigma {sigma}, c {c}, autocorrelation {rho}, {nobs}: {warned:.0%}, spread {spread:.2f}",
+            flush=True,
+        )
+
+
 def clustered(sigma, _, nobs, seed):
     """No spread, and a log volatility that is AR(1) with a standard deviation of one half."""
     rng = np.random.default_rng(seed)
@@ -82,7 +109,8 @@ def search(series=60):
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (size, ranking, recovery, coverage, search)}
+    warnings.simplefilter("ignore", uhf.InferenceWarning)
+    warnings.simplefilter("ignore", uhf.BoundaryWarning)
+    parts = {part.__name__: part for part in (size, ranking, recovery, coverage, search, sides, warning)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -129,7 +129,7 @@ UHF_KERNEL double uhf_step(const uhf_rule *rule, const uhf_point *at, double shi
             mass += UHF_PACK(target) = a * weight;
             if (rows > 1) {
                 UHF_PACK(target + row) = sigma * weight;
-                UHF_PACK(target + 2 * row) = sides == 2 ? c * weight : zero;
+                UHF_PACK(target + 2 * row) = c * weight * (sides - 1.0);
                 UHF_PACK(target + 3 * row) = mu * weight;
             }
         }

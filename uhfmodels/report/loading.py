@@ -1,16 +1,25 @@
 """From the command's files and options to a market of clean ticks."""
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from uhfmodels.base.errors import InputError, collect_warnings
 from uhfmodels.report.market import Market, busy_hours
 from uhfmodels.report.options import READING, in_options
-from uhfmodels.ticks import TradingHours, clean_ticks, match_quotes, read_ticks, simulate_ticks
+from uhfmodels.ticks import TradingHours, best_quotes, clean_ticks, match_quotes, read_ticks, simulate_ticks
+from uhfmodels.ticks.clock import nanoseconds
 from uhfmodels.ticks.names import find_column
+
+# Where every exchange's updates are present, the best quotes are crossed less often than this.
+_USUAL_CROSSED = 0.05
+# Quotes of which more than this share have the stamp of a trade were recorded with the trades.
+_SHARED_STAMPS = 0.95
 
 
 def _given_hours(args: argparse.Namespace) -> TradingHours | None:
@@ -42,6 +51,45 @@ def _exchange_caution(quotes: pd.DataFrame, notes: list[str]) -> None:
         )
 
 
+def _match(trades: pd.DataFrame, quotes: pd.DataFrame, hours: TradingHours | None) -> pd.DataFrame:
+    """A quote with a trade's own stamp is as a rule its effect, so the one before it is taken.
+
+    The exception is a file that gives the quotes at the trades, under the trades' stamps.
+    """
+    together = np.isin(nanoseconds(quotes.index), nanoseconds(trades.index)).mean() > _SHARED_STAMPS
+    return match_quotes(trades, quotes, 0 if together else "1ns", hours=hours)
+
+
+def _match_best(
+    trades: pd.DataFrame,
+    quotes: pd.DataFrame,
+    venue: str,
+    clean: Callable[[pd.DataFrame], pd.DataFrame],
+    hours: TradingHours | None,
+    notes: list[str],
+) -> pd.DataFrame:
+    """Match to the best quotes of all exchanges, unless the file does not hold what that takes."""
+    with collect_warnings():
+        best = best_quotes(quotes, hours=hours)
+    crossed = best.attrs["dropped"].get("crossed_market", 0) / len(best)
+    if crossed <= _USUAL_CROSSED or "price" not in trades:
+        return _match(trades, clean(best), hours)
+    busiest = quotes[venue].value_counts().index[0]
+    choices = {
+        "the best quotes that are not crossed": best,
+        "the quotes as they stand, as if consolidated": quotes.drop(columns=venue),
+        f"the quotes of exchange {busiest} alone": quotes[quotes[venue] == busiest],
+    }
+    with collect_warnings():
+        matched = {name: _match(trades, clean(table), hours) for name, table in choices.items()}
+    chosen = min(matched, key=lambda name: matched[name].eval("2 * price - bid - ask").abs().mean())
+    notes.append(
+        f"The best bid across exchanges is above the best ask after {crossed:.0%} of the quotes, so the file "
+        f"lacks some of their updates. The trades are matched to {chosen}, which lie closest to them."
+    )
+    return matched[chosen]
+
+
 def load_market(args: argparse.Namespace) -> Market:
     hours = _given_hours(args)
     with collect_warnings() as notes:
@@ -62,9 +110,13 @@ def load_market(args: argparse.Namespace) -> Market:
                 "If one holds the price, name it with --columns price=NAME."
             )
         if args.quotes is not None:
-            quotes = clean_ticks(_read(args.quotes, args), hours=hours, exchange=args.exchange, **lenient)
-            _exchange_caution(quotes, notes)
-            ticks = match_quotes(ticks, quotes, hours=hours)
+            clean = partial(clean_ticks, hours=hours, exchange=args.exchange, **lenient)
+            quotes = _read(args.quotes, args)
+            venue = find_column(quotes.columns, "exchange", "quotes")
+            if args.exchange is None and venue is not None and quotes[venue].nunique() > 1:
+                ticks = _match_best(ticks, quotes, venue, clean, hours, notes)
+            else:
+                ticks = _match(ticks, clean(quotes), hours)
     names = [Path(file).name for file in args.files] or ["simulated ticks"]
     name = names[0] + f" and {len(names) - 1} more" * (len(names) > 1)
     return Market(ticks, hours, name, [in_options(note) for note in notes])
