@@ -4,6 +4,16 @@
 
 #include "simd.h"
 
+/* e -= factor a, and the derivative of that by the factor */
+UHF_KERNEL void uhf_subtract_regressor(double factor, const double *a, double *e, double *slope, ptrdiff_t n) {
+#pragma omp simd
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const double minus = -a[i];
+        e[i] += factor * minus;
+        slope[i] = minus;
+    }
+}
+
 /* out = factor a */
 UHF_KERNEL void uhf_set_scaled(double factor, const double *a, double *out, ptrdiff_t n) {
 #pragma omp simd

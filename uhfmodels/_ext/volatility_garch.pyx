@@ -14,6 +14,7 @@ from uhfmodels._ext.simd cimport (
 )
 
 cdef extern from "volatility_garch.h" nogil:
+    void uhf_subtract_regressor(double factor, const double* a, double* e, double* slope, Py_ssize_t n)
     void uhf_set_scaled(double factor, const double* a, double* out, Py_ssize_t n)
     void uhf_add_scaled(double factor, const double* a, double* out, Py_ssize_t n)
     void uhf_add_product(double factor, const double* a, const double* b, double* out, Py_ssize_t n)
@@ -86,16 +87,16 @@ cdef class Recursion:
     cdef void _residuals(
         self, const double[::1] y, const double[:, ::1] z, Py_ssize_t first, Py_ssize_t n
     ) noexcept nogil:
-        cdef Py_ssize_t j
+        """The residuals, and the direct effects of the regressors and lags of y on them."""
+        cdef Py_ssize_t j, at = SLOPES + z.shape[0]
         cdef double* e = self.row(RESIDUAL)
         memcpy(self.row(Y), &y[first], n * sizeof(double))
         memcpy(e, &y[first], n * sizeof(double))
         for j in range(z.shape[0]):
-            uhf_add_scaled(-self.exog[j], &z[j, first], e, n)
+            uhf_subtract_regressor(self.exog[j], &z[j, first], e, self.row(SLOPES + j), n)
         for j in range(self.ar.shape[0]):
-            uhf_add_scaled(-self.ar[j], self.row(Y) - 1 - j, e, n)
+            uhf_subtract_regressor(self.ar[j], self.row(Y) - 1 - j, e, self.row(at + j), n)
         uhf_autoregress(e, 1, 0, n, &self.ma[0], self.ma.shape[0], -1.0)
-        uhf_multiply(e, e, self.row(SQUARE), n)
 
     cdef Py_ssize_t _variances(
         self, const double[:, ::1] w, Py_ssize_t first, Py_ssize_t n, double* least
@@ -103,6 +104,7 @@ cdef class Recursion:
         """With ``least``, the smallest variance so far, set those not positive to it, and count them."""
         cdef Py_ssize_t i, j, floored = 0
         cdef double* variance = self.row(VARIANCE)
+        uhf_multiply(self.row(RESIDUAL), self.row(RESIDUAL), self.row(SQUARE), n)
         for i in range(n):
             variance[i] = self.omega
         for j in range(self.alpha.shape[0]):
@@ -121,14 +123,8 @@ cdef class Recursion:
             least[0] = min(least[0], variance[i])
         return floored
 
-    cdef void _residual_slopes(self, const double[:, ::1] z, Py_ssize_t first, Py_ssize_t n) noexcept nogil:
-        cdef Py_ssize_t j, at = SLOPES, stride = self.work.shape[1]
-        for j in range(z.shape[0]):
-            uhf_set_scaled(-1.0, &z[j, first], self.row(at + j), n)
-        at += z.shape[0]
-        for j in range(self.ar.shape[0]):
-            uhf_set_scaled(-1.0, self.row(Y) - 1 - j, self.row(at + j), n)
-        at += self.ar.shape[0]
+    cdef void _residual_slopes(self, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t j, at = SLOPES + self.k_mean - self.ma.shape[0], stride = self.work.shape[1]
         for j in range(self.ma.shape[0]):
             uhf_set_scaled(-1.0, self.row(RESIDUAL) - 1 - j, self.row(at + j), n)
         uhf_autoregress(self.row(SLOPES), self.k_mean, stride, n, &self.ma[0], self.ma.shape[0], -1.0)
@@ -279,11 +275,12 @@ cdef class Recursion:
             while first < y.shape[0]:
                 n = min(<Py_ssize_t>BLOCK, y.shape[0] - first)
                 self._residuals(y, z, first, n)
-                self._residual_slopes(z, first, n)
+                self._residual_slopes(n)
                 if plain:
                     uhf_plain_variance(
                         self.k_mean, self.row(RESIDUAL), self.row(VARIANCE), self.row(SLOPES), stride, n,
-                        self.work[SQUARE, self.lags - 1], self.omega, self.alpha[0], self.beta[0],
+                        self.work[RESIDUAL, self.lags - 1] ** 2 if first else initial,
+                        self.omega, self.alpha[0], self.beta[0],
                     )
                 else:
                     self._variances(w, first, n, NULL)

@@ -240,10 +240,15 @@ def find_maximum(equations: Equations, search: Search, likelihood_of: Likelihood
         # It has no effect while long_run's coefficient is on its bound, so it waits for the refinement.
         waits = search.free & (np.array(equations.names) == "smoothing")
         quiet = replace(quiet, fixed=np.where(waits, SMOOTHING, search.fixed))
-    maxima = [
-        _refine(equations, search, rough) or (_refine(equations, bounded, rough) if signed.any() else None)
-        for rough in _rough_maxima(equations, quiet, likelihood_of)
-    ]
+    is_same_search = search.method == DEFAULT_METHOD and not (signed.any() or equations.estimated)
+
+    def refined(rough: Optimum) -> Optimum | None:
+        if is_same_search and rough.converged:
+            return None if equations.collapses_at(rough.point) else rough
+        found = _refine(equations, search, rough)
+        return found or (_refine(equations, bounded, rough) if signed.any() else None)
+
+    maxima = [refined(rough) for rough in _rough_maxima(equations, quiet, likelihood_of)]
     if maxima and not any(maxima):
         raise InputError(equations.collapse_note())
     return best_optimum(maxima)
