@@ -87,6 +87,7 @@ def test_sessions_with_a_break_or_past_midnight(freq):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.filterwarnings("ignore:Prices are stale")
 def test_short_and_flat_days(pair, method):
     lone = pd.Series([1.0], pd.DatetimeIndex(["2024-01-08 10:00"]))
     with pytest.warns(uhf.InferenceWarning, match="1 of 4 days .* first 2024-01-08"):
@@ -130,6 +131,43 @@ def test_asynchronous_ticks_recover_the_covariance(pair):
     assert wide.nobs == len(pair[0]) + len(pair[1])
 
 
+def test_correlation_is_over_the_shared_span(pair):
+    morning = pair[1].between_time("09:30", "11:30")
+    results = uhf.hayashi_yoshida(pair[0], morning)
+    assert_allclose(results.correlation, 0.6, atol=0.06)
+    assert_allclose(results.correlation, results.covariance / np.sqrt(results.variances.prod()))
+    matrix = uhf.hayashi_yoshida({"A": pair[0], "B": morning, "C": pair[1]}).correlation
+    assert_allclose(matrix.loc["B"], [results.correlation, 1, 1])
+    assert_allclose(matrix.loc["A", "C"], uhf.hayashi_yoshida(*pair).correlation)
+
+
+def test_stale_prices_draw_a_warning_for_bipower(pair, recwarn):
+    uhf.realized_variance(pair[0], "bipower", freq="10min", hours=HOURS)
+    # An early close is no staleness.
+    uhf.realized_variance(pair[0].between_time("09:30", "13:00"), "bipower", freq="10min", hours=HOURS)
+    assert not recwarn
+    with pytest.warns(uhf.InferenceWarning, match="Prices are stale"):
+        uhf.realized_variance(pair[0].iloc[::80], "bipower", freq="10min", hours=HOURS)
+
+
+@pytest.mark.parametrize("hours", [None, uhf.TradingHours("00:00", "00:00")])
+@pytest.mark.parametrize(("start", "step"), [("00:00", "1h"), ("00:00:30", "1min"), ("00:10", "20min")])
+def test_midnight_adds_no_zero_return(hours, start, step):
+    times = pd.date_range(f"2024-01-01 {start}", "2024-01-03 23:59:59", freq=step)
+    ramp = pd.Series(np.pi * (times - times[0]).total_seconds() / 3600, times)
+    for method, factor in [("plain", 1), ("bipower", np.pi / 2)]:
+        daily = uhf.realized_variance(ramp, method, freq="1h", hours=hours)
+        assert_allclose(daily.iloc[1:], 24 * np.pi**2 * factor)
+
+
+def test_noise_bias_follows_the_default_threshold():
+    pair = uhf.simulate_noisy_prices(3, 3)
+    default = uhf.CrossNoiseTest(*pair, max_lag=20)
+    given = uhf.CrossNoiseTest(*pair, max_lag=20, threshold=default.covariances().attrs["threshold"])
+    assert default.threshold != given.threshold
+    assert_allclose(*(uhf.hayashi_yoshida(*pair, noise=test).bias for test in (default, given)))
+
+
 def test_lead_and_lag(pair):
     late = pair[1].shift(7, freq="s").rename("$<b>$")
     results = uhf.hayashi_yoshida(pair[0], late, shifts=pd.to_timedelta(np.arange(-20, 21), unit="s"))
@@ -146,7 +184,7 @@ def test_noise_bias_is_removed():
     results = uhf.hayashi_yoshida(first, second, noise=uhf.CrossNoiseTest(first, second, threshold=30))
     assert uhf.hayashi_yoshida(first, second).covariance > 10 * truth
     assert abs(results.covariance - truth) < 3 * results.bias_std_err < 0.1 * results.bias
-    assert_allclose(results.variances["first"], uhf.realized_variance(first, "kernel").sum())
+    assert_allclose(results.variances["first"], uhf.realized_variance(first, "kernel").sum(), rtol=0.01)
     assert "Noise bias removed" in str(results.summary())
 
 

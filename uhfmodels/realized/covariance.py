@@ -15,6 +15,7 @@ from uhfmodels.base.errors import InputError
 from uhfmodels.base.plotting import literal, single_axes
 from uhfmodels.base.summary import Summary, Table, format_value
 from uhfmodels.base.validation.spans import DAY, SECOND, time_span
+from uhfmodels.realized.daily import by_date
 from uhfmodels.realized.variance import realized_kernel
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.log_prices import (
@@ -99,9 +100,10 @@ class HayashiYoshidaResults:
     Attributes
     ----------
     covariance, correlation : float or DataFrame
-        Over the whole sample: the covariance is the sum of the days'.
+        Over the whole sample: the covariance is the sum of the days'. A pair's correlation divides by its
+        variances over the part of each session in which both assets trade.
     variances : Series
-        By asset, those that the correlation divides by.
+        For two assets, those that the correlation divides by; for more, the diagonal of ``covariance``.
     bias, bias_std_err : float or None
         Given ``noise``, what was subtracted from the covariance, and its jackknife standard error,
         which is NaN for a short sample.
@@ -132,7 +134,7 @@ class HayashiYoshidaResults:
         noise_bias: tuple[np.ndarray, float] | None,
     ) -> None:
         sums = np.empty((len(series[0].labels), len(series), len(series)))
-        for i, j in itertools.combinations_with_replacement(range(len(series)), 2):
+        for i, j in itertools.combinations(range(len(series)), 2):
             sums[:, i, j] = sums[:, j, i] = _overlap(series[i], series[j])
         self.bias: float | None = None
         self.bias_std_err: float | None = None
@@ -140,16 +142,21 @@ class HayashiYoshidaResults:
             bias, self.bias_std_err = noise_bias
             self.bias = float(bias.sum())
             sums[:, 0, 1] = sums[:, 1, 0] = sums[:, 0, 1] - bias
-            for i, one in enumerate(series):
-                robust = np.array([realized_kernel(prices) for prices in one.sessions()])
-                # A session too short for the kernel keeps its sum of squares.
-                sums[:, i, i] = np.where(np.isnan(robust), sums[:, i, i], robust)
-        total, labels = sums.sum(axis=0), pd.Index(names, tupleize_cols=False)
-        deviations = np.sqrt(np.where(total.diagonal() > 0, total.diagonal(), np.nan))
-        scale = np.outer(deviations, deviations)
+        # shared[i, j] is the variance of asset i while asset j trades.
+        shared = np.empty(sums.shape[1:])
+        for i, one in enumerate(series):
+            variances = _shared_variances(one, series, noise_bias is not None)
+            shared[i] = variances.sum(axis=1)
+            sums[:, i, i] = variances[i]
+        total = sums.sum(axis=0)
+        labels = pd.Index(names, tupleize_cols=False)
+        deviations = np.sqrt(np.where(shared > 0, shared, np.nan))
+        scale = deviations * deviations.T
         self._covariances = pd.DataFrame(total, labels, labels)
         self._correlations = self._covariances / scale
-        self.variances = pd.Series(total.diagonal(), labels, name="variance")
+        self.variances = pd.Series(
+            np.fliplr(shared).diagonal() if len(series) == 2 else total.diagonal(), labels, name="variance"
+        )
         self.covariance: Any = self._covariances if as_matrix else float(total[0, 1])
         self.correlation: Any = self._correlations if as_matrix else float(total[0, 1] / scale[0, 1])
         self.by_day = _by_day(sums, series[0].days(), labels if as_matrix else None)
@@ -224,9 +231,31 @@ def _overlap(one: LogPrices, two: LogPrices, delay: int = 0) -> np.ndarray:
     return overlap_sums(one.arrays, two.arrays, spans_of(one, two), delay)
 
 
+def _shared_variances(one: LogPrices, others: Sequence[LogPrices], robust: bool) -> np.ndarray:
+    """The variance of ``one`` between the first and last tick of each other asset, by asset and session."""
+    starts = np.array([other.stamps[other.edges[:-1]] for other in others])
+    stops = np.array([other.stamps[other.edges[1:] - 1] for other in others])
+    variances = np.empty(starts.shape)
+    for k, (first, stop) in enumerate(itertools.pairwise(one.edges)):
+        stamps = one.stamps[first:stop]
+        prices = one.prices[first:stop]
+        # A return that straddles an end counts by its share of time, as it does in the covariance.
+        limits = np.array([starts[:, k], stops[:, k]]) - stamps[0]
+        begin, end = np.interp(limits, stamps - stamps[0], np.cumsum(np.diff(prices, prepend=prices[0]) ** 2))
+        variances[:, k] = end - begin
+        if robust:
+            lows = np.searchsorted(stamps, starts[:, k])
+            highs = np.searchsorted(stamps, stops[:, k], side="right")
+            spans = list(zip(lows, highs, strict=True))
+            kernels = {span: realized_kernel(prices[slice(*span)]) for span in set(spans)}
+            found = np.array([kernels[span] for span in spans])
+            # A span too short for the kernel keeps its sum of squares.
+            variances[:, k] = np.where(np.isnan(found), variances[:, k], found)
+    return variances
+
+
 def _by_day(sums: np.ndarray, days: pd.DatetimeIndex, labels: pd.Index | None) -> Any:
-    starts = np.flatnonzero(~days.duplicated())
-    sums, days = np.add.reduceat(sums, starts), days[starts]
+    days, sums = by_date(days, sums)
     if labels is None:
         return pd.Series(sums[:, 0, 1], days, name="covariance")
     rows = pd.MultiIndex.from_product([days, labels], names=["time", "asset"])

@@ -16,9 +16,9 @@ from uhfmodels.base.plotting import single_axes
 from uhfmodels.base.validation.inputs import in_pandas
 from uhfmodels.base.validation.options import choice, integer
 from uhfmodels.base.validation.spans import time_span
+from uhfmodels.realized.daily import by_date, grid_rows, warn_if_stale
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.log_prices import LogPrices
-from uhfmodels.ticks.sampling import sample_prices
 from uhfmodels.ticks.tables import carry_attrs
 
 if TYPE_CHECKING:
@@ -89,6 +89,9 @@ def realized_variance(
             f"and are NaN, first {daily.index[daily.isna()][0].date()}.",
             InferenceWarning,
         )
+    if method == "bipower":
+        counts = [(np.count_nonzero(np.diff(prices) == 0), len(prices) - 1) for prices in sessions]
+        warn_if_stale(daily.index, *by_date(series.days(), np.array(counts))[1].T)
     if (daily < 0).any():
         warn(
             f"The estimate is negative on {(daily < 0).sum():,} of {len(daily):,} days. Raise bandwidth, or "
@@ -175,14 +178,8 @@ def _bandwidth(bandwidth: int | tuple[int, int] | None, method: str) -> tuple[in
 
 def _sampled(series: LogPrices, freq: TimeSpan) -> tuple[list[np.ndarray], int]:
     """Each session's prices on the grid, and the number of ticks that this leaves unused."""
-    # Row numbers are sampled in place of the log prices, which need not be positive.
-    numbers = pd.Series(np.arange(1.0, len(series) + 1), series.times())
-    rows = sample_prices(numbers, freq, series.hours).to_numpy().astype(np.intp) - 1
-    ends = np.union1d(series.edges[:-1], series.edges[1:] - 1)
-    ends = ends[np.searchsorted(rows, ends) == np.searchsorted(rows, ends, side="right")]
-    rows = np.insert(rows, np.searchsorted(rows, ends), ends)
-    sessions = np.split(series.prices[rows], np.searchsorted(rows, series.edges[1:-1]))
-    return sessions, len(series) - 1 - int(np.count_nonzero(np.diff(rows)))
+    rows, unused = grid_rows(series, freq)
+    return [series.prices[session] for session in rows], unused
 
 
 def _by_day(

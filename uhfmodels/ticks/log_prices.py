@@ -100,6 +100,12 @@ class LogPrices:
         return len(self.prices)
 
     @property
+    def continued(self) -> np.ndarray:
+        """For each session, whether it begins with a copy of the last tick of the one before."""
+        starts = self.edges[1:-1]
+        return np.append(False, self.stamps[starts] == self.stamps[starts - 1])
+
+    @property
     def arrays(self) -> TickArrays:
         return TickArrays(np.ascontiguousarray(self.stamps), np.ascontiguousarray(self.cells), self.prices)
 
