@@ -1,0 +1,1 @@
+"""Forecasts of the variance in clock time, straight from ticks."""
