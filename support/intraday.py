@@ -27,7 +27,7 @@ def ibm_1990():
 
 
 def _weekdays(ticks):
-    return ticks[ticks.index.dayofweek < 5]
+    return ticks[ticks.index.day_of_week < 5]
 
 
 # By name: a function that reads the ticks, their hours, and the step of realized variance in seconds.

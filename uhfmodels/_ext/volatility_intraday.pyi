@@ -1,6 +1,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+def narrow_midquotes(
+    bid: NDArray[np.float64], ask: NDArray[np.float64], restart: NDArray[np.uint8], level: float, narrow: float
+) -> tuple[NDArray[np.float64], float, float]: ...
 def screen(
     time: NDArray[np.int64],
     price: NDArray[np.float64],

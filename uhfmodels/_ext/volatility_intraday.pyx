@@ -1,6 +1,6 @@
 """The passes over ticks of IntradayVolatility. Each updates a state in place, so that it can be resumed."""
 
-from libc.math cimport exp, fabs, fmax, fmin, log
+from libc.math cimport NAN, exp, fabs, fmax, fmin, isnan, log
 from libc.stdint cimport int64_t
 
 import numpy as np
@@ -12,6 +12,43 @@ cdef Py_ssize_t CONFIRMING = 3
 cdef double GAIN = 0.05
 # Decimal prices are not exact in binary, so a move may fall short of a threshold by this share.
 cdef double SLACK = 1e-9
+# A spread is wide at this many times the narrow one, which is a running quantile of the spreads: each
+# quote moves it down or up by one of these factors, so that about a tenth are below it.
+cdef double WIDE = 2.5
+cdef double NARROWER = 0.955
+cdef double WIDER = 1.005
+
+
+def narrow_midquotes(
+    const double[::1] bid, const double[::1] ask, const unsigned char[::1] restart, double level, double narrow
+):
+    """The midquote of each narrow quote. A wide one only keeps the price between its bid and its ask.
+
+    ``level`` and ``narrow`` are the price and the narrow spread so far, or NaN, and are returned too.
+    """
+    cdef Py_ssize_t i, n = bid.shape[0]
+    if ask.shape[0] != n or restart.shape[0] != n:
+        raise ValueError("the arrays differ in length")
+    cdef double spread
+    levels = np.full(n, np.nan)
+    cdef double[::1] out = levels
+    with nogil:
+        for i in range(n):
+            if restart[i]:
+                level = NAN
+                narrow = NAN
+            spread = ask[i] - bid[i]
+            if isnan(spread):
+                continue
+            if spread > 0:
+                # A quote far narrower than any so far shows at once that those were wide.
+                narrow = fmin(narrow * (NARROWER if spread < narrow else WIDER), WIDE * spread)
+            if spread > WIDE * narrow:
+                level = fmin(fmax(level, bid[i]), ask[i])
+            else:
+                level = (bid[i] + ask[i]) / 2
+            out[i] = level
+    return levels, level, narrow
 
 
 def screen(

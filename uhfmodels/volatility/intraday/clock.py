@@ -24,6 +24,8 @@ _LEAST_PAUSE = 30 * MINUTE
 _LEAST_CLOSURE = 4 * HOUR
 # Hours read from the ticks are rounded outwards to this, and the schedule is searched in such steps.
 _ROUNDING = 5 * MINUTE
+# A break needs so many ticks, over all days, in the half hours before and after it.
+_BUSY_TICKS = 20
 # A horizon must end within so many days.
 _FURTHEST_DAYS = 1024
 
@@ -54,10 +56,14 @@ def observed_hours(prices: Prices, tz: datetime.tzinfo | None) -> TradingHours:
     if not len(closed):
         return ALWAYS
     closed = closed[np.argsort(-gaps[closed], kind="stable")]
-    closes = -(-clock[closed] // _ROUNDING) * _ROUNDING
-    # A session needs some length, even if all its ticks are at one time of day.
-    closes[np.isin(clock[closed], clock[(closed + 1) % len(clock)])] += _ROUNDING
-    opens = (clock[closed] + gaps[closed]) // _ROUNDING * _ROUNDING
+    starts = clock[closed]
+    ends = starts + gaps[closed]
+    # Besides the night, a gap is a break only between busy stretches: thin trading has gaps by chance.
+    around = np.concatenate([clock - DAY, clock, clock + DAY, clock + 2 * DAY])
+    counts = np.diff(np.searchsorted(around, [starts - _LEAST_PAUSE, starts, ends, ends + _LEAST_PAUSE]), axis=0)
+    certain = np.append(True, np.minimum(counts[0], counts[2])[1:] >= _BUSY_TICKS)
+    closes = -(-starts[certain] // _ROUNDING) * _ROUNDING
+    opens = ends[certain] // _ROUNDING * _ROUNDING
     night, *breaks = [
         (format_clock(int(close) % DAY), format_clock(int(start) % DAY))
         for close, start in zip(closes, opens, strict=True)

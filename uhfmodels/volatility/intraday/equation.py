@@ -14,15 +14,16 @@ PARAM_NAMES = ["sigma2", *(f"weight.{name}" for name in HALF_LIVES)]
 
 # The weights, and last the share of the long-run level, that hold until the data say otherwise. A few
 # days cannot tell the slowest mean from a constant, and only the mean can follow a change of regime.
-_PRIOR = np.array([0.25, 0.35, 0.25, 0.12, 0.03])
+_PRIOR = np.array([0.25, 0.35, 0.22, 0.13, 0.05])
 # The prior standard deviation of the log of each weight over that share.
 _PRIOR_SPREAD = 0.5
 # A mean over this many price changes is half noise, and gets half its prior weight.
 _NOISY_CHANGES = 5.0
-# A window's realized variance counts for at most this many times its forecast, or this quantile of such
-# ratios where most windows are empty, so that one jump does not choose the weights.
-_CAP = 15.0
-_CAP_QUANTILE = 0.995
+# A window's realized variance counts for at most this many times what is forecast for a window that is not
+# empty, so that one jump does not choose the weights.
+_CAP = 20.0
+# Windows at times of day with under this share of the mean variance count in proportion to theirs.
+_QUIET = 0.3
 # The scores are taken to be autocorrelated over this many windows that do not overlap.
 _HAC_WINDOWS = 12
 
@@ -65,15 +66,16 @@ def estimate(
         return point[0] + np.log(usual * relative_variance(params(point)[1:], means, activity))
 
     ratio = realized * np.exp(-log_forecast(start))
-    cap = max(_CAP, float(np.quantile(ratio, _CAP_QUANTILE)))
-    # Divided by this, the loss is on the scale of a log-likelihood, against which the prior is weighed.
-    dispersion = overlap * np.mean((np.minimum(ratio, cap) - 1) ** 2)
+    importance = np.minimum(usual / (_QUIET * usual.mean()), 1.0)
+    cap = _CAP / np.average(realized > 0, weights=importance)
+    # This puts the loss on the scale of a log-likelihood, against which the prior is weighed.
+    importance /= overlap * np.average((np.minimum(ratio, cap) - 1) ** 2, weights=importance)
 
     def objective(point: Floats) -> float:
         logs = log_forecast(point)
         ratio = realized * np.exp(-logs)
         loss = np.minimum(ratio, cap) + cap * np.log(np.maximum(ratio / cap, 1.0)) + logs - start[0]
-        return float(loss.sum() / dispersion + precision @ (point - start) ** 2 / 2) / len(realized)
+        return float(importance @ loss + precision @ (point - start) ** 2 / 2) / len(realized)
 
     # The limits are far beyond any weight that data support, and keep the long-run share above rounding.
     limits = optimize.Bounds(start - 10, start + 10)
@@ -81,8 +83,8 @@ def estimate(
     logs = log_forecast(found.x)
     ratio = realized * np.exp(-logs)
     slopes = approx_fprime(found.x, log_forecast, centered=True)
-    scores = slopes * (np.minimum(ratio, cap) - 1)[:, None] / dispersion
-    bread = np.linalg.inv(slopes.T @ slopes / dispersion + np.diag(precision))
+    scores = slopes * (importance * (np.minimum(ratio, cap) - 1))[:, None]
+    bread = np.linalg.inv((slopes.T * importance) @ slopes + np.diag(precision))
     # The prior is uncertain too: without its term, a weight that the data say nothing about would look exact.
     meat = S_hac_simple(scores, nlags=min(round(_HAC_WINDOWS * overlap), len(scores) - 1)) + np.diag(precision)
     jacobian = approx_fprime(found.x, params, centered=True) @ bread

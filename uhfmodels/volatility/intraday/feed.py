@@ -28,7 +28,7 @@ def symbol_of(table: pd.DataFrame) -> str | None:
 class Feed:
     """Never changed in place, so that results stay as they were when ticks are appended to them."""
 
-    quoted: bool
+    follows: str
     symbol: str | None
     # The state leaves out the last price, since a later tick with the same time stamp would replace it.
     state: State
@@ -43,10 +43,10 @@ class Feed:
     history: tuple[tuple[Stamps, Floats], ...]
 
     @classmethod
-    def of(cls, forecaster: Forecaster, reading: Reading, quoted: bool, symbol: str | None) -> "Feed":
+    def of(cls, forecaster: Forecaster, reading: Reading, follows: str, symbol: str | None) -> "Feed":
         prices = reading.prices
         state = State.before(int(prices.time[0]), len(forecaster.filter.moves))
-        first = cls(quoted, symbol, state, prices[:1], Quote(), reading.start, 0, {}, ())
+        first = cls(follows, symbol, state, prices[:1], Quote(), reading.start, 0, {}, ())
         return first.extended(forecaster, replace(reading, prices=prices[1:]))
 
     def read(self, forecaster: Forecaster, ticks: pd.DataFrame | pd.Series) -> Reading:
@@ -62,7 +62,7 @@ class Feed:
                 f"The fitted ticks have {'no' if clock.tz is None else 'a'} time zone, so later ones must be "
                 "the same in that. Use tz_localize."
             )
-        reading = read_prices(table, clock.hours, clock.tz, self.quoted, self.quote)
+        reading = read_prices(table, clock.hours, clock.tz, self.follows, self.quote)
         if reading.start < self.end:
             start, end = as_times(np.array([reading.start, self.end]), clock.tz)
             raise InputError(f"ticks starts at {start}, before the last tick seen, at {end}. Pass only later ticks.")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import uniform_filter1d
 
 from uhfmodels.base.errors import InputError
 from uhfmodels.ticks.clock import SECOND
@@ -11,7 +12,7 @@ from uhfmodels.volatility.intraday.activity import Filter, Moves, Screen, Screen
 from uhfmodels.volatility.intraday.clock import MINUTE, Clock, Windows, grid, wall_clock
 from uhfmodels.volatility.intraday.equation import Estimate, estimate, relative_variance
 from uhfmodels.volatility.intraday.pattern import MINUTES, Pattern, fit_pattern
-from uhfmodels.volatility.intraday.prices import Floats, Path, Prices, Stamps
+from uhfmodels.volatility.intraday.prices import ROUNDING, Floats, Path, Prices, Stamps
 from uhfmodels.volatility.intraday.returns import HORIZONS, Returns, size_quantiles
 
 # The horizon at which the weights are fitted.
@@ -21,9 +22,11 @@ _FEWEST_CHANGES = 50
 _FEWEST_MOVES = 20
 _SHORTEST_SAMPLE = 60 * MINUTE
 # Realized variance is taken at the first of these steps, in seconds, at which noise raises it by no more
-# than this factor over the variance of five-minute returns.
-_STEPS = (30, 60, 100, 150, 300)
-_NOISE_ALLOWED = 1.3
+# than the factor given over the variance of five-minute returns. The last step leaves one return in a
+# window, a poor measure, so more is allowed before it.
+_NOISE_ALLOWED = {30: 1.3, 60: 1.3, 100: 1.3, 150: 1.5, 300: np.inf}
+# The number of windows over which the local level of variance is averaged for that comparison.
+_LOCAL_WINDOWS = 31
 # The squared thresholds of price moves, as shares of the mean five-minute variance.
 _THRESHOLDS = np.array([1 / 3, 1 / 10, 1 / 30])
 # The moves that end after a time take these shares of the step.
@@ -74,8 +77,7 @@ def fit_forecaster(prices: Prices, clock: Clock, schedule: pd.DataFrame, thresho
     restart = clock.restarts(prices)
     watched = clock.watched(prices.time[:-1], prices.close[:-1], prices.time[1:])
     changes = np.log(prices.price[1:] / prices.price[:-1])[~restart[1:]]
-    # Different quotes around one midpoint differ by rounding.
-    changes = changes[np.abs(changes) > 1e-12]
+    changes = changes[np.abs(changes) > ROUNDING]
     _require_enough(len(prices), len(changes), int(watched.sum()))
     minutes = grid(schedule, MINUTE, int(schedule["open"].iloc[0].value), int(prices.time[-1]))
     windows = minutes[clock.is_trading(prices, minutes, 0, clock.pause)]
@@ -140,7 +142,7 @@ def _typical_mean(values: Floats) -> float:
 
 def _screen(changes: Floats, returns: Floats) -> Screen:
     """Scales from medians, since the outliers are still in."""
-    moved = returns[np.abs(returns) > 1e-12]
+    moved = returns[returns != 0]
     # The median of a chi-squared variable with one degree of freedom.
     variance = np.median(moved**2) / 0.455 * len(moved) / len(returns) if len(moved) else 0.0
     return Screen(float(np.median(changes**2)), float(variance / (WINDOW / SECOND)))
@@ -149,17 +151,17 @@ def _screen(changes: Floats, returns: Floats) -> Screen:
 def _realized(path: Path, origins: Stamps) -> tuple[int, Floats]:
     """The step of realized variance, and that variance in each window."""
     squares = path.returns(origins, WINDOW) ** 2
-    if np.count_nonzero(squares > 1e-24) < _FEWEST_MOVES:
+    if np.count_nonzero(squares) < _FEWEST_MOVES:
         raise InputError(
             "Too few price moves: but for outliers, the price is constant over nearly every five minutes. "
             "Pass more days."
         )
-    for seconds in _STEPS:
+    for seconds, allowed in _NOISE_ALLOWED.items():
         realized = path.realized(origins, WINDOW, seconds * SECOND)
-        # Both are scaled down alike in the wildest windows, which would otherwise decide.
-        size = realized + squares
-        scale = 1 / np.maximum(size, np.quantile(size[size > 0], 0.9))
-        if scale @ realized <= _NOISE_ALLOWED * (scale @ squares):
+        # Both are divided by the local level, since the wildest hour would otherwise decide.
+        local = uniform_filter1d(realized + squares, _LOCAL_WINDOWS)
+        scale = 1 / np.maximum(local, _typical_mean(realized + squares))
+        if scale @ realized <= allowed * (scale @ squares):
             break
     return seconds * SECOND, realized
 

@@ -13,10 +13,12 @@ from uhfmodels.ticks.tables import listed, require_one_symbol
 from uhfmodels.volatility.intraday.clock import Clock, long_silence, observed_hours
 from uhfmodels.volatility.intraday.feed import Feed, symbol_of
 from uhfmodels.volatility.intraday.fitting import fit_forecaster
-from uhfmodels.volatility.intraday.prices import Quote, is_quoted, read_prices
+from uhfmodels.volatility.intraday.prices import MIDQUOTES, NARROW_MIDQUOTES, TRADES, Prices, Quote, is_quoted, read_prices
 from uhfmodels.volatility.intraday.results import IntradayVolatilityResults
 
 _MOST_THRESHOLDS = 10
+# Wide quotes are set aside if the price changes without them are under this share of those with them.
+_NARROW_SHARE = 0.15
 
 
 class IntradayVolatility:
@@ -28,6 +30,8 @@ class IntradayVolatility:
         One instrument's trades, quotes or both, with a DatetimeIndex. The model follows the midquote
         if there are ``bid`` and ``ask``, and else ``price``. A Series is taken as prices. The ticks
         need no cleaning: a price far from the last is held back until two more ticks confirm it.
+        If wide quotes cause most of the midquote's changes, as in the quotes of several exchanges, a
+        wide quote moves the price only as far as its bid or its ask.
     hours : TradingHours, optional
         Ticks outside are left out. Without it, the market is taken to be closed at the times of day
         at which no day has a tick, and never if the ticks span under 24 hours.
@@ -86,16 +90,21 @@ class IntradayVolatility:
         zone = trading_hours(hours).tz
         own = time_index(table, "ticks").tz
         self._tz = own and (zone or own)
-        self._quoted = is_quoted(table)
-        self._reading = read_prices(table, hours, self._tz, self._quoted, Quote())
+        self._follows = MIDQUOTES if is_quoted(table) else TRADES
+        self._reading = read_prices(table, hours, self._tz, self._follows, Quote())
         if hours is None:
             hours = observed_hours(self._reading.prices, self._tz)
-            self._reading = read_prices(table, hours, self._tz, self._quoted, Quote())
+            self._reading = read_prices(table, hours, self._tz, self._follows, Quote())
         if not len(self._reading.prices):
             raise InputError(
                 f"None of the {len(table):,} ticks can be used: {listed(self._reading.dropped)}. "
                 "Check the hours and the time zone."
             )
+        if self._follows == MIDQUOTES:
+            narrow = read_prices(table, hours, self._tz, NARROW_MIDQUOTES, Quote())
+            if _variation(narrow.prices) < _NARROW_SHARE * _variation(self._reading.prices):
+                self._follows = NARROW_MIDQUOTES
+                self._reading = narrow
         self.hours = hours
         self._symbol = symbol_of(table)
         self._simulated = bool(ticks.attrs.get("simulated"))
@@ -110,8 +119,12 @@ class IntradayVolatility:
         reading = self._reading
         clock = Clock(self.hours, self._tz, long_silence(reading.prices))
         forecaster = fit_forecaster(reading.prices, clock, reading.schedule, self._thresholds)
-        feed = Feed.of(forecaster, reading, self._quoted, self._symbol)
+        feed = Feed.of(forecaster, reading, self._follows, self._symbol)
         return IntradayVolatilityResults(forecaster, feed, self._simulated)
+
+
+def _variation(prices: Prices) -> float:
+    return float(np.abs(np.diff(np.log(prices.price))).sum())
 
 
 def _thresholds(threshold: float | ArrayLike) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from uhfmodels._ext.volatility_intraday import narrow_midquotes
 from uhfmodels.base.errors import InputError
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.sessions import Sessions, assign_sessions, trading_hours
@@ -18,6 +19,13 @@ Stamps = NDArray[np.int64]
 
 # The close of a trading session that runs straight into the next.
 NEVER = np.iinfo(np.int64).max
+# A smaller change of the log price is rounding, as between different quotes around one midpoint.
+ROUNDING = 1e-12
+
+# The prices that a model can follow.
+TRADES = "trade price"
+MIDQUOTES = "midquote"
+NARROW_MIDQUOTES = "narrow midquote"
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,9 @@ class Quote:
     session: int = -1
     bid: float = np.nan
     ask: float = np.nan
+    # The state of `narrow_midquotes`.
+    level: float = np.nan
+    narrow: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -90,21 +101,27 @@ def is_quoted(table: pd.DataFrame) -> bool:
 
 
 def read_prices(
-    table: pd.DataFrame, hours: TradingHours | None, tz: datetime.tzinfo | None, quoted: bool, quote: Quote
+    table: pd.DataFrame, hours: TradingHours | None, tz: datetime.tzinfo | None, follows: str, quote: Quote
 ) -> Reading:
     """Return the last midquote, or else the last trade price, of each time stamp within the hours."""
+    quoted = follows != TRADES
     missing = [name for name in (("bid", "ask") if quoted else ("price",)) if name not in table]
     if missing:
         raise InputError(
-            f"The model follows the {'midquote' if quoted else 'trade price'}, but ticks lacks the column "
+            f"The model follows the {follows}, but ticks lacks the column "
             f"{missing[0]!r}. Pass ticks of the same kind as those that were fitted."
         )
     sessions = assign_sessions(table, hours, tz=tz)
     if quoted:
         bid = _carried(table, "bid", sessions, quote.session, quote.bid)
         ask = _carried(table, "ask", sessions, quote.session, quote.ask)
-        quote = Quote(int(sessions.labels[-1]), float(bid[-1]), float(ask[-1]))
-        price = (bid + ask) / 2
+        if follows == NARROW_MIDQUOTES:
+            restart = run_starts(np.append(quote.session, sessions.labels))[1:].view(np.uint8)
+            price, *state = narrow_midquotes(bid, ask, restart, quote.level, quote.narrow)
+        else:
+            price = (bid + ask) / 2
+            state = []
+        quote = Quote(int(sessions.labels[-1]), float(bid[-1]), float(ask[-1]), *state)
     else:
         price = sessions.sort(float_column(table, "price", "ticks"))
     inside = sessions.labels >= 0
@@ -146,7 +163,7 @@ class Path:
         return self.level[np.maximum(np.searchsorted(self.time, times, side="right") - 1, 0)]
 
     def returns(self, origins: Stamps, horizon: int) -> Floats:
-        return self.at(origins + horizon) - self.at(origins)
+        return _change(self.at(origins), self.at(origins + horizon))
 
     def realized(self, origins: Stamps, horizon: int, step: int) -> Floats:
         """The sum of squared returns over each window, cut into equal parts of about ``step``."""
@@ -155,6 +172,11 @@ class Path:
         before = self.at(origins)
         for part in range(1, parts + 1):
             after = self.at(origins + horizon * part // parts)
-            total += (after - before) ** 2
+            total += _change(before, after) ** 2
             before = after
         return total
+
+
+def _change(before: Floats, after: Floats) -> Floats:
+    change = after - before
+    return np.where(np.abs(change) > ROUNDING, change, 0.0)

@@ -162,6 +162,7 @@ class IntradayVolatilityResults(Saveable):
         -------
         DataFrame
             The ``variance`` and the quantiles, named like ``"5%"``, indexed by the horizon in seconds.
+            ``attrs["start"]`` gives the horizon's first instant, which after a close is the next open.
         """
         spans = [seconds] if np.ndim(seconds) == 0 else list(np.ravel(np.asarray(seconds, dtype=object)))  # type: ignore[arg-type]
         if not spans:
@@ -176,7 +177,9 @@ class IntradayVolatilityResults(Saveable):
         usual, activity = (part.sum(axis=1) for part in forecaster.usual(starts, covered))
         variance = forecaster.variance(means, usual, activity, horizons / SECOND)
         index = pd.Index(horizons / SECOND, name="seconds")
-        return pd.DataFrame(self._columns(variance, horizons / SECOND, levels), index)
+        table = pd.DataFrame(self._columns(variance, horizons / SECOND, levels), index)
+        table.attrs["start"] = str(as_times(starts, self._clock.tz)[0])
+        return table
 
     def append(self, ticks: pd.DataFrame | pd.Series) -> IntradayVolatilityResults:
         """Follow later ticks at the fitted parameters, in time proportional to their number.
@@ -271,7 +274,7 @@ class IntradayVolatilityResults(Saveable):
         """
         forecaster = self._forecaster
         pairs = [
-            ("Follows", "midquote" if self._feed.quoted else "trade price"),
+            ("Follows", self._feed.follows),
             ("Hours", f"{self.hours.open} to {self.hours.close}"),
             ("Days fitted", forecaster.days),
             ("Prices seen", self.nobs),
