@@ -2,7 +2,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 def narrow_midquotes(
-    bid: NDArray[np.float64], ask: NDArray[np.float64], restart: NDArray[np.uint8], level: float, narrow: float
+    bid: NDArray[np.float64],
+    ask: NDArray[np.float64],
+    restart: NDArray[np.uint8],
+    level: float,
+    narrow: float,
 ) -> tuple[NDArray[np.float64], float, float]: ...
 def screen(
     time: NDArray[np.int64],

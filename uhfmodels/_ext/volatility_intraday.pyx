@@ -20,7 +20,8 @@ cdef double WIDER = 1.005
 
 
 def narrow_midquotes(
-    const double[::1] bid, const double[::1] ask, const unsigned char[::1] restart, double level, double narrow
+    const double[::1] bid, const double[::1] ask, const unsigned char[::1] restart,
+    double level, double narrow,
 ):
     """The midquote of each narrow quote. A wide one only keeps the price between its bid and its ask.
 
@@ -84,7 +85,8 @@ def screen(
             elif price[i] != level:
                 change = log(price[i] / level)
                 square = change * change
-                limit = DOUBTFUL * DOUBTFUL * (fmax(typical, least_square) + per_nanosecond * (time[i] - since))
+                limit = fmax(typical, least_square) + per_nanosecond * (time[i] - since)
+                limit *= DOUBTFUL * DOUBTFUL
                 typical += GAIN * (fmin(square, limit / DOUBTFUL) - typical)
                 if square > limit:
                     side = 1 if change > 0 else -1

@@ -34,7 +34,9 @@ class State:
     def before(cls, time: int, kinds: int) -> "State":
         """The state of a market of average activity that closed just before ``time``."""
         stamps = np.zeros((kinds + 1, 1), dtype=np.int64)
-        return cls(time - 1, time - 1, np.zeros(4), stamps[0], np.zeros((kinds, 2)), stamps[1:], np.ones(len(RATES)))
+        return cls(
+            time - 1, time - 1, np.zeros(4), stamps[0], np.zeros((kinds, 2)), stamps[1:], np.ones(len(RATES))
+        )
 
     def copy(self) -> "State":
         values = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -141,7 +143,9 @@ class Filter:
         screened = self.screen.apply(prices, restart, state)
         activity = self.moves.activity(screened, state)
         counts = np.searchsorted(prices.time, times, side="right").astype(np.int64)
-        means = smooth(self._expected(time[:-1], close[:-1], prices.time), activity, RATES, counts, state.means)
+        means = smooth(
+            self._expected(time[:-1], close[:-1], prices.time), activity, RATES, counts, state.means
+        )
         silence = self._expected(time[counts], close[counts], times)
         return state, means * np.exp(-np.outer(silence, RATES)), screened
 

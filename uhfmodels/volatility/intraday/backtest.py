@@ -37,7 +37,9 @@ class VolatilityBacktest(pd.DataFrame):
             These two are NaN with fewer than two quantiles.
         """
         if not len(self) or not {"variance", "ret", "realized"} <= set(self.columns):
-            raise InputError("Scores need at least one row, and the columns 'variance', 'ret' and 'realized'.")
+            raise InputError(
+                "Scores need at least one row, and the columns 'variance', 'ret' and 'realized'."
+            )
         forecast = self["variance"]
         realized = self["realized"]
         scores = {
@@ -73,7 +75,9 @@ class VolatilityBacktest(pd.DataFrame):
             for name in self._levels().index
         ]
         tables = [Table.of_pairs(pairs), Table(rows, ["quantile", "returns below", "returns at or below"])]
-        note = "QLIKE is the mean of realized / forecast + log forecast. Compare it between forecasts: less is better."
+        note = (
+            "QLIKE is the mean of realized / forecast + log forecast. Of two forecasts, the lower is better."
+        )
         return Summary("Backtest of volatility forecasts", tables, [note])
 
     def _levels(self) -> pd.Series:

@@ -60,7 +60,9 @@ def observed_hours(prices: Prices, tz: datetime.tzinfo | None) -> TradingHours:
     ends = starts + gaps[closed]
     # Besides the night, a gap is a break only between busy stretches: thin trading has gaps by chance.
     around = np.concatenate([clock - DAY, clock, clock + DAY, clock + 2 * DAY])
-    counts = np.diff(np.searchsorted(around, [starts - _LEAST_PAUSE, starts, ends, ends + _LEAST_PAUSE]), axis=0)
+    counts = np.diff(
+        np.searchsorted(around, [starts - _LEAST_PAUSE, starts, ends, ends + _LEAST_PAUSE]), axis=0
+    )
     certain = np.append(True, np.minimum(counts[0], counts[2])[1:] >= _BUSY_TICKS)
     closes = -(-starts[certain] // _ROUNDING) * _ROUNDING
     opens = ends[certain] // _ROUNDING * _ROUNDING
@@ -134,7 +136,7 @@ class Clock:
         return (origin + horizon <= windows.close) & ~silent
 
     def ahead(self, at: int, horizon: int) -> tuple[Stamps, Stamps]:
-        """The starts and lengths of stretches of trading from ``at`` on that add up to ``horizon`` or more."""
+        """The starts and lengths of stretches of trading from ``at`` on, which cover ``horizon``."""
         days = 0
         while days <= _FURTHEST_DAYS:
             probes = at + np.arange(0, days * DAY + 1, _ROUNDING)
@@ -145,6 +147,6 @@ class Clock:
                 return starts[lengths > 0], lengths[lengths > 0]
             days = max(4 * days, 1)
         raise InputError(
-            f"{self.hours!r} has under {horizon / SECOND:,g} seconds of trading in the {_FURTHEST_DAYS:,} days "
-            "after the forecast's start. Choose a shorter horizon."
+            f"{self.hours!r} has under {horizon / SECOND:,g} seconds of trading in the {_FURTHEST_DAYS:,} "
+            "days after the forecast's start. Choose a shorter horizon."
         )

@@ -41,7 +41,7 @@ def relative_variance(weights: Floats, means: Floats, activity: Floats) -> Float
 
 @dataclass(frozen=True)
 class Estimate:
-    """The long-run variance per second and the weights, with their covariance."""
+    """The variance per second at average activity and the weights, with their covariance."""
 
     params: Floats
     cov: Floats
@@ -51,7 +51,12 @@ class Estimate:
 
 
 def estimate(
-    realized: Floats, usual: Floats, means: Floats, activity: Floats, overlap: float, changes_per_second: float
+    realized: Floats,
+    usual: Floats,
+    means: Floats,
+    activity: Floats,
+    overlap: float,
+    changes_per_second: float,
 ) -> Estimate:
     """Minimize QLIKE plus the prior's penalty, over windows of which ``overlap`` cover each instant."""
     changes = changes_per_second / RATES
@@ -86,8 +91,12 @@ def estimate(
     scores = slopes * (importance * (np.minimum(ratio, cap) - 1))[:, None]
     bread = np.linalg.inv((slopes.T * importance) @ slopes + np.diag(precision))
     # The prior is uncertain too: without its term, a weight that the data say nothing about would look exact.
-    meat = S_hac_simple(scores, nlags=min(round(_HAC_WINDOWS * overlap), len(scores) - 1)) + np.diag(precision)
+    meat = S_hac_simple(scores, nlags=min(round(_HAC_WINDOWS * overlap), len(scores) - 1)) + np.diag(
+        precision
+    )
     jacobian = approx_fprime(found.x, params, centered=True) @ bread
     gradient = found.jac * len(realized)
     converged = bool(gradient @ bread @ gradient < 1e-3)
-    return Estimate(params(found.x), jacobian @ meat @ jacobian.T, float(np.mean(ratio + logs)), len(realized), converged)
+    return Estimate(
+        params(found.x), jacobian @ meat @ jacobian.T, float(np.mean(ratio + logs)), len(realized), converged
+    )

@@ -56,7 +56,9 @@ class Feed:
         require_one_symbol(table, "ticks")
         symbol = symbol_of(table)
         if None not in (symbol, self.symbol) and symbol != self.symbol:
-            raise InputError(f"The model was fitted to {self.symbol!r}, but ticks holds {symbol!r}. Fit that one.")
+            raise InputError(
+                f"The model was fitted to {self.symbol!r}, but ticks holds {symbol!r}. Fit that one."
+            )
         if (time_index(table, "ticks").tz is None) != (clock.tz is None):
             raise InputError(
                 f"The fitted ticks have {'no' if clock.tz is None else 'a'} time zone, so later ones must be "
@@ -65,7 +67,9 @@ class Feed:
         reading = read_prices(table, clock.hours, clock.tz, self.follows, self.quote)
         if reading.start < self.end:
             start, end = as_times(np.array([reading.start, self.end]), clock.tz)
-            raise InputError(f"ticks starts at {start}, before the last tick seen, at {end}. Pass only later ticks.")
+            raise InputError(
+                f"ticks starts at {start}, before the last tick seen, at {end}. Pass only later ticks."
+            )
         return reading
 
     def extended(self, forecaster: Forecaster, reading: Reading) -> "Feed":
@@ -79,7 +83,9 @@ class Feed:
         minutes = grid(schedule, MINUTE, int(prices.time[0]), int(prices.time[-1]))
         times = minutes.origin[clock.is_trading(prices, minutes, 0, clock.closure)]
         state, means, screened = forecaster.filter.run(self.state, prices[:-1], times)
-        counts = reading.dropped | {"held_back": int(np.count_nonzero(screened.prices.price != prices.price[:-1]))}
+        counts = reading.dropped | {
+            "held_back": int(np.count_nonzero(screened.prices.price != prices.price[:-1]))
+        }
         counts["merged_tie"] += len(reading.prices) + 1 - len(prices)
         return replace(
             self,
@@ -99,8 +105,9 @@ class Feed:
         before = self.dropped.get("outside_hours", 0)
         if len(reading.prices) >= _MANY_TICKS and not before and outside > _OUTSIDE_SHARE * total:
             warn(
-                f"{outside:,} of the later ticks are outside the hours, as none of the earlier ones were, and are "
-                "left out. If the hours have changed, as on a clock without daylight saving, pass hours with tz.",
+                f"{outside:,} of the later ticks are outside the hours, as no earlier one was, and are "
+                "left out. If the hours have moved, as they do in UTC with daylight saving, fit with "
+                "hours that have a tz.",
                 DataWarning,
             )
 
@@ -108,7 +115,7 @@ class Feed:
 def _joined(
     history: tuple[tuple[Stamps, Floats], ...], times: Stamps, values: Floats
 ) -> tuple[tuple[Stamps, Floats], ...]:
-    """Add a piece. Only pieces of like length are merged, so they stay few and each minute is seldom copied."""
+    """Add a piece. Only pieces of like length are merged, so they stay few and are seldom copied."""
     if not len(times):
         return history
     while history and len(history[-1][0]) <= 2 * len(times):

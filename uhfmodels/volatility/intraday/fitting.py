@@ -32,9 +32,9 @@ _THRESHOLDS = np.array([1 / 3, 1 / 10, 1 / 30])
 # The moves that end after a time take these shares of the step.
 _WAITS = np.array([1, 1 / 3])
 # The share of the activity that comes from moves by a threshold.
-_THRESHOLD_SHARE = 0.5
-# The most that a square counts for, in recent mean squares. Moves by a threshold are all of about one size.
-_THRESHOLD_CAP = 4.0
+_THRESHOLD_SHARE = 0.4
+# The most that a square counts for, in recent mean squares. Moves by a threshold vary less in size.
+_THRESHOLD_CAP = 9.0
 _WAIT_CAP = 25.0
 # Beyond this many windows, they start every five minutes instead of every minute.
 _MANY_WINDOWS = 10_000
@@ -72,7 +72,9 @@ class Forecaster:
         return sigma2 * rates * (1 + ((means - 1) * weights).sum(axis=1))
 
 
-def fit_forecaster(prices: Prices, clock: Clock, schedule: pd.DataFrame, thresholds: Floats | None) -> Forecaster:
+def fit_forecaster(
+    prices: Prices, clock: Clock, schedule: pd.DataFrame, thresholds: Floats | None
+) -> Forecaster:
     """Fit everything to ``prices``. ``thresholds`` are in price units, or None to choose them."""
     restart = clock.restarts(prices)
     watched = clock.watched(prices.time[:-1], prices.close[:-1], prices.time[1:])
@@ -86,7 +88,9 @@ def fit_forecaster(prices: Prices, clock: Clock, schedule: pd.DataFrame, thresho
     whole = _whole(windows, WINDOW, prices)
     origins = windows.origin[whole]
     if len(origins) < _SHORTEST_SAMPLE // WINDOW:
-        raise InputError("The trading sessions are too short to hold enough windows of five minutes. Check hours.")
+        raise InputError(
+            "The trading sessions are too short to hold enough windows of five minutes. Check hours."
+        )
 
     screen = _screen(changes, Path(prices.time, prices.price, restart).returns(origins, WINDOW))
     screened = screen.apply(prices, restart, State.before(0, 0))
@@ -115,7 +119,9 @@ def fit_forecaster(prices: Prices, clock: Clock, schedule: pd.DataFrame, thresho
 
 def _require_enough(nobs: int, changes: int, watched: int) -> None:
     if not changes and nobs >= _FEWEST_CHANGES:
-        raise InputError("The price is constant within every trading session, so it has no variance to model.")
+        raise InputError(
+            "The price is constant within every trading session, so it has no variance to model."
+        )
     if changes < _FEWEST_CHANGES:
         raise InputError(
             f"Too few price moves: the price changes {changes} times within the hours, and a fit needs "
@@ -166,7 +172,9 @@ def _realized(path: Path, origins: Stamps) -> tuple[int, Floats]:
     return seconds * SECOND, realized
 
 
-def _moves(screened: Screened, thresholds: Floats | None, variance: float, step: int, seconds: float) -> Moves:
+def _moves(
+    screened: Screened, thresholds: Floats | None, variance: float, step: int, seconds: float
+) -> Moves:
     """The kinds of move, weighted so that their activity adds up to ``seconds`` over the sample."""
     if thresholds is None:
         relative = np.sqrt(variance * _THRESHOLDS)
@@ -191,8 +199,8 @@ def _moves(screened: Screened, thresholds: Floats | None, variance: float, step:
         count = moves.add(kind, screened, State.before(0, len(moves)), squares)
         if moves.absolute[kind] and count < _FEWEST_MOVES:
             raise InputError(
-                f"Too few price moves: the price moves by threshold={moves.absolute[kind]:g} only {count} times, "
-                f"and a fit needs {_FEWEST_MOVES}. It is in price units; lower it, or leave it out."
+                f"Too few price moves: the price moves by threshold={moves.absolute[kind]:g} only {count} "
+                f"times, and a fit needs {_FEWEST_MOVES}. It is in price units; lower it, or leave it out."
             )
         totals[kind] = squares.sum()
     shares = np.repeat(np.array([_THRESHOLD_SHARE, 1 - _THRESHOLD_SHARE]) / counts, counts) * (totals > 0)
@@ -206,7 +214,9 @@ def _patterns(
     edges = np.array([minutes.origin, np.minimum(minutes.origin + MINUTE, minutes.close)])
     rows = np.searchsorted(prices.time, edges, side="right") - 1
     last = np.maximum(rows, 0)
-    elapsed = np.append(0, np.cumsum(watched))[last] + np.clip(edges - prices.time[last], 0, np.append(watched, 0)[last])
+    elapsed = np.append(0, np.cumsum(watched))[last] + np.clip(
+        edges - prices.time[last], 0, np.append(watched, 0)[last]
+    )
     seconds = (elapsed[1] - elapsed[0]) / SECOND
     totals = np.cumsum(activity)[last]
     # The last instants of a sample, or the first after an open, are too short to show a rate.

@@ -13,7 +13,15 @@ from uhfmodels.ticks.tables import listed, require_one_symbol
 from uhfmodels.volatility.intraday.clock import Clock, long_silence, observed_hours
 from uhfmodels.volatility.intraday.feed import Feed, symbol_of
 from uhfmodels.volatility.intraday.fitting import fit_forecaster
-from uhfmodels.volatility.intraday.prices import MIDQUOTES, NARROW_MIDQUOTES, TRADES, Prices, Quote, is_quoted, read_prices
+from uhfmodels.volatility.intraday.prices import (
+    MIDQUOTES,
+    NARROW_MIDQUOTES,
+    TRADES,
+    Prices,
+    Quote,
+    is_quoted,
+    read_prices,
+)
 from uhfmodels.volatility.intraday.results import IntradayVolatilityResults
 
 _MOST_THRESHOLDS = 10

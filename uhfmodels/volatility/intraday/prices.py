@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from uhfmodels._ext.volatility_intraday import narrow_midquotes
 from uhfmodels.base.errors import InputError
+from uhfmodels.ticks.clock import DAY, nanoseconds
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.sessions import Sessions, assign_sessions, trading_hours
 from uhfmodels.ticks.tables import float_column, is_price, run_starts
@@ -84,11 +85,12 @@ class Reading:
 
 def is_quoted(table: pd.DataFrame) -> bool:
     """Whether to follow the midquote: yes, unless more days have trades than have quotes."""
+    dates = nanoseconds(pd.DatetimeIndex(table.index)) // DAY
 
     def days(column: str) -> int:
         if column not in table:
             return 0
-        return len(pd.unique(table.index.values[is_price(float_column(table, column, "ticks"))].astype("M8[D]")))
+        return len(pd.unique(dates[is_price(float_column(table, column, "ticks"))]))
 
     quoted = min(days("bid"), days("ask"))
     traded = days("price")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 from scipy import stats
 
 from uhfmodels.base.aliases import ArrayLike, TimeSpan
@@ -66,7 +67,7 @@ class IntradayVolatilityResults(Saveable):
 
     @property
     def params(self) -> pd.Series:
-        """``sigma2``, the long-run variance per second, and the weight of each mean by its half-life."""
+        """``sigma2``, the variance per second at average activity, and the weights by half-life."""
         return pd.Series(self._forecaster.estimate.params, PARAM_NAMES, copy=True)
 
     @property
@@ -164,7 +165,7 @@ class IntradayVolatilityResults(Saveable):
             The ``variance`` and the quantiles, named like ``"5%"``, indexed by the horizon in seconds.
             ``attrs["start"]`` gives the horizon's first instant, which after a close is the next open.
         """
-        spans = [seconds] if np.ndim(seconds) == 0 else list(np.ravel(np.asarray(seconds, dtype=object)))  # type: ignore[arg-type]
+        spans = list(seconds) if is_list_like(seconds) else [seconds]
         if not spans:
             raise InputError("seconds holds no horizon. Pass one such as 300.")
         horizons = np.array([time_span("seconds", span, longest=_LONGEST_HORIZON) for span in spans])
@@ -231,7 +232,9 @@ class IntradayVolatilityResults(Saveable):
         """
         horizon = time_span("seconds", seconds, shortest=SECOND // 1000)
         forecaster = self._forecaster
-        step = forecaster.step if freq is None else time_span("freq", freq, shortest=max(horizon // 10_000, 1))
+        step = (
+            forecaster.step if freq is None else time_span("freq", freq, shortest=max(horizon // 10_000, 1))
+        )
         levels = _levels(quantiles)
         reading = self._feed.read(forecaster, ticks)
         self._feed.warn_of_other_hours(reading)
@@ -256,7 +259,9 @@ class IntradayVolatilityResults(Saveable):
         variance = forecaster.variance(means, *forecaster.usual(origins, horizon), span)
         path = hindsight(prices, screened)
         outcomes = {"ret": path.returns(origins, horizon), "realized": path.realized(origins, horizon, step)}
-        table = VolatilityBacktest(self._columns(variance, span, levels) | outcomes, as_times(origins, self._clock.tz))
+        table = VolatilityBacktest(
+            self._columns(variance, span, levels) | outcomes, as_times(origins, self._clock.tz)
+        )
         table.attrs["dropped"] = {reason: count for reason, count in reading.dropped.items() if count}
         return table
 
@@ -286,10 +291,10 @@ class IntradayVolatilityResults(Saveable):
         limits = self.conf_int(alpha).set_axis([f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"], axis=1)
         table = pd.DataFrame({"coef": self.params, "std err": self.bse}).join(limits)
         notes = [
-            "sigma2 is the long-run variance of the log price per second of trading. Each weight belongs to "
-            "the mean of activity with that half-life, and the rest of one to the long-run level.",
+            "sigma2 is the variance of the log price per second at the sample's average activity. Each "
+            "weight belongs to the mean of activity with that half-life, and the rest to that average.",
             "Standard errors are robust to heteroskedasticity and autocorrelation. They include the "
-            "uncertainty of the prior on the weights, and take the effect of the time of day as known.",
+            "uncertainty of the prior on the weights, and take the usual activity by time of day as known.",
         ]
         if forecaster.days < _FEW_DAYS:
             notes.append(
@@ -338,9 +343,13 @@ class IntradayVolatilityResults(Saveable):
             raise InputError(f"at={at!r} cannot be read as one time: {error}") from None
         # pandas would give a time of day today's date.
         if time is pd.NaT or (isinstance(at, str) and ":" in at.strip()[:3]):
-            raise InputError(f"at must be a date and time such as '{self.end:%Y-%m-%d %H:%M:%S}', not {at!r}.")
+            raise InputError(
+                f"at must be a date and time such as '{self.end:%Y-%m-%d %H:%M:%S}', not {at!r}."
+            )
         if tz is None and time.tz is not None:
-            raise InputError("at has a time zone, but the ticks have none. Give it on the clock of the ticks.")
+            raise InputError(
+                "at has a time zone, but the ticks have none. Give it on the clock of the ticks."
+            )
         if time.value < self._feed.end:
             raise InputError(
                 f"at is {time}, before the last tick seen, at {self.end}. For forecasts from earlier times, "
