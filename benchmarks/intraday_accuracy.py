@@ -20,8 +20,14 @@ def bars(ticks, hours, seconds, step):
         logs = np.log(level.loc[session["open"] : session["close"]].dropna())
         logs = logs[~logs.index.duplicated(keep="last")]
         grid = pd.date_range(session["open"], session["close"], freq=f"{step}s")
-        returns = np.diff(logs.reindex(grid, method="ffill").fillna(logs.iloc[0])).reshape(-1, seconds // step)
-        columns = {"ret": returns.sum(axis=1), "realized": (returns**2).sum(axis=1), "bar": range(len(returns))}
+        returns = np.diff(logs.reindex(grid, method="ffill").fillna(logs.iloc[0])).reshape(
+            -1, seconds // step
+        )
+        columns = {
+            "ret": returns.sum(axis=1),
+            "realized": (returns**2).sum(axis=1),
+            "bar": range(len(returns)),
+        }
         days.append(pd.DataFrame(columns, grid[: -1 : seconds // step]))
     return pd.concat(days)
 
@@ -77,7 +83,11 @@ def compare(fit, earlier, later, hours, seconds, step):
     realized = future["realized"].to_numpy()
     row = {name: qlike(realized, f) - qlike(realized, usual[len(past) :]) for name, f in forecasts.items()}
     covered = future["ret"].between(ours["5%"], ours["95%"])
-    return row | {"bias": ours["variance"].mean() / realized.mean(), "coverage": covered.mean(), "bars": len(ours)}
+    return row | {
+        "bias": ours["variance"].mean() / realized.mean(),
+        "coverage": covered.mean(),
+        "bars": len(ours),
+    }
 
 
 if __name__ == "__main__":

@@ -1,9 +1,12 @@
-"""The real markets on which forecasts of intraday variance are judged."""
+"""The real markets on which intraday volatility is judged, and prices of known variance."""
 
+import numpy as np
 import pandas as pd
+from scipy import signal
 
 import uhfmodels as uhf
 from support.market_data import ENGLE_EXCLUDED, data_file
+from uhfmodels.ticks.clock import nanoseconds
 
 STOCK_HOURS = uhf.TradingHours("09:30", "16:00")
 
@@ -46,3 +49,17 @@ def split(ticks, hours, share=0.6):
     dates = schedule["date"].unique()
     cut = schedule["open"][schedule["date"] == dates[round(share * len(dates))]].iloc[0]
     return ticks[ticks.index < cut], ticks[ticks.index >= cut]
+
+
+def prices_at(times, rng, *, tick=0.01, half_spread=0.0, memory=0.0, per_trade=0.0, scale=1.0):
+    """Prices near 50 at the given times, with a daily volatility of 1.2% times ``scale``.
+
+    ``per_trade`` is the share of the variance that comes with trades instead of time. Trades are at
+    ``half_spread`` from the efficient price, on sides whose latent autocorrelation is ``memory``.
+    """
+    seconds = np.diff(nanoseconds(times), prepend=times[0].value) / 1e9
+    seconds[seconds > 4 * 3600] = 0
+    variance = 0.012**2 / 23_400 * ((1 - per_trade) * seconds + per_trade * seconds.mean())
+    efficient = 50 * np.exp(np.cumsum(scale * np.sqrt(variance) * rng.standard_normal(len(times))))
+    sides = np.sign(signal.lfilter([1], [1, -memory], rng.standard_normal(len(times))))
+    return pd.Series(tick * np.round((efficient + half_spread * sides) / tick), times)

@@ -57,6 +57,7 @@ from .unitroot import detect_jumps as detect_jumps
 from .unitroot import monitor_unit_root as monitor_unit_root
 from .unitroot import simulate_jump_diffusion as simulate_jump_diffusion
 from .volatility import UHFGARCH as UHFGARCH
+from .volatility import DurationVolatilityTest as DurationVolatilityTest
 from .volatility import IntradayVolatility as IntradayVolatility
 from .volatility import IntradayVolatilityResults as IntradayVolatilityResults
 from .volatility import UHFGARCHResults as UHFGARCHResults

@@ -5,3 +5,4 @@ from uhfmodels.volatility.garch.results import UHFGARCHResults
 from uhfmodels.volatility.intraday.backtest import VolatilityBacktest
 from uhfmodels.volatility.intraday.model import IntradayVolatility
 from uhfmodels.volatility.intraday.results import IntradayVolatilityResults
+from uhfmodels.volatility.pace import DurationVolatilityTest

@@ -1,6 +1,7 @@
 """The variance that the ticks show as they come, and its exponentially weighted means."""
 
-from dataclasses import dataclass, fields, replace
+from copy import deepcopy
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,10 +38,6 @@ class State:
         return cls(
             time - 1, time - 1, np.zeros(4), stamps[0], np.zeros((kinds, 2)), stamps[1:], np.ones(len(RATES))
         )
-
-    def copy(self) -> "State":
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(self, **{name: v.copy() for name, v in values.items() if isinstance(v, np.ndarray)})
 
 
 @dataclass(frozen=True)
@@ -139,7 +136,7 @@ class Filter:
         time = np.append(state.time, prices.time)
         close = np.append(state.close, prices.close)
         restart = self.clock.restarts(Prices(time, np.empty(0), close))[1:]
-        state = replace(state.copy(), time=int(time[-1]), close=int(close[-1]))
+        state = replace(deepcopy(state), time=int(time[-1]), close=int(close[-1]))
         screened = self.screen.apply(prices, restart, state)
         activity = self.moves.activity(screened, state)
         counts = np.searchsorted(prices.time, times, side="right").astype(np.int64)

@@ -248,6 +248,6 @@ def _returns(
         values = standardized(horizon)
         # Below the step, bounce adds to the variance. Few moves cannot show by how much.
         if horizon < forecaster.step and at_step and np.count_nonzero(values) >= _FEWEST_CHANGES:
-            noise[j] = max(np.mean(values**2) / at_step, 1.0)
+            noise[j] = max(float(np.mean(values**2) / at_step), 1.0)
         sizes.append(size_quantiles(values / np.sqrt(noise[j]), len(values) * min(stride / horizon, 1.0)))
     return Returns(np.array(sizes), noise)

@@ -58,7 +58,7 @@ def fit_pattern(
     """
     exposure = np.bincount(minute, seconds, MINUTES)
     seen = np.flatnonzero(exposure > 0)
-    of_rise, of_fall = _penalties(seen, np.bincount(minute, amount > 0, MINUTES)[seen])
+    of_rise, of_fall = _penalties(seen, np.bincount(minute[amount > 0], minlength=MINUTES)[seen])
     cap = _CAP / np.mean(amount > 0)
     amount = amount / (amount.sum() / seconds.sum()) + _FLOOR * seconds
     weight = seconds / (MINUTE / SECOND)
@@ -80,7 +80,7 @@ def fit_pattern(
     return Pattern(rates[np.searchsorted(seen, np.arange(MINUTES), side="right") - 1])
 
 
-def _penalties(seen: NDArray[np.intp], moved: Floats) -> tuple[Floats, Floats]:
+def _penalties(seen: NDArray[np.intp], moved: NDArray[np.intp]) -> tuple[Floats, Floats]:
     """The penalties on a rise and on a fall from each minute seen to the next.
 
     ``moved`` counts the days on which each minute was not empty.

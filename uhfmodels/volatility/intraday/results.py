@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -165,7 +165,7 @@ class IntradayVolatilityResults(Saveable):
             The ``variance`` and the quantiles, named like ``"5%"``, indexed by the horizon in seconds.
             ``attrs["start"]`` gives the horizon's first instant, which after a close is the next open.
         """
-        spans = list(seconds) if is_list_like(seconds) else [seconds]
+        spans = list(cast(Iterable[object], seconds)) if is_list_like(seconds) else [seconds]
         if not spans:
             raise InputError("seconds holds no horizon. Pass one such as 300.")
         horizons = np.array([time_span("seconds", span, longest=_LONGEST_HORIZON) for span in spans])
