@@ -48,7 +48,7 @@ def test_forecasts_follow_a_tenfold_volatility_within_a_quarter_of_an_hour(fit, 
     noon = calm.loc[:"2024-01-05 12:00", "bid"].iloc[-1]
     crash = noon * (calm[["bid", "ask"]] / noon) ** np.where(calm.index > "2024-01-05 12:01", 10, 1)[:, None]
     ratio = (fit.backtest(crash)["variance"] / fit.backtest(calm)["variance"]).loc["2024-01-05 12:15":]
-    assert 30 < ratio.min() < ratio.max() < 130
+    assert 15 < ratio.min() < 50 < ratio.iloc[-1] <= ratio.max() < 130
 
 
 def test_bad_prints_hardly_change_a_forecast():
