@@ -75,6 +75,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for name in STEPS:
         on_market(name)
-    for nobs in (500, 5000):
-        for full, nu in [(False, None), (False, 5), (True, None), (True, 5)]:
+    for nu in (None, 5):
+        for full, nobs in [(False, 500), (False, 5000), (True, 5000)]:
             on_itself(full, nu, nobs)
