@@ -49,7 +49,7 @@ def compare(name, ours, theirs, rounds=3):
 def main(count):
     trades, quotes = plain.raw_taq()
     own = uhf.clean_ticks(quotes, exchange="N").drop(columns="exchange")
-    trades = repeated(trades[["price", "volume", "symbol"]], -(-count // len(own)))
+    trades = repeated(trades.loc[trades["EX"] == "N", ["price", "volume", "symbol"]], -(-count // len(own)))
     quotes = repeated(quotes, -(-count // len(quotes)))
     print(f"{len(quotes):,} quotes and {len(trades):,} trades")
 

@@ -10,7 +10,7 @@ from support.market_data import data_file
 def raw_taq():
     """The trades and quotes of all exchanges in the TAQ sample, within the regular hours."""
     trades, quotes = (uhf.read_ticks(data_file(f"taq_{kind}_raw.csv.gz")) for kind in ("trades", "quotes"))
-    quotes = quotes.rename(columns={"EX": "exchange", "BIDSIZ": "bid_size", "OFRSIZ": "ask_size"})
+    quotes = quotes.rename(columns={"EX": "exchange"}).drop(columns=["BIDSIZ", "OFRSIZ"])
     return uhf.clean_ticks(trades, hours=uhf.TradingHours("09:30", "16:00")), quotes.between_time(
         "09:30", "16:00"
     )

@@ -2,7 +2,6 @@
 
 import argparse
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -102,7 +101,11 @@ def load_market(args: argparse.Namespace) -> Market:
                 "Choose others with --hours or --calendar."
             )
         lenient: dict[str, Any] = dict.fromkeys(["conditions", "max_spread", "max_deviation"] * args.no_clean)
-        ticks = clean_ticks(ticks, hours=hours, exchange=args.exchange, **lenient)
+
+        def clean(table: pd.DataFrame) -> pd.DataFrame:
+            return clean_ticks(table, hours=hours, exchange=args.exchange, **lenient)
+
+        ticks = clean(ticks)
         _exchange_caution(ticks, notes)
         if "price" not in ticks and not {"bid", "ask"} <= set(ticks) and len(ticks.columns):
             notes.append(
@@ -110,7 +113,6 @@ def load_market(args: argparse.Namespace) -> Market:
                 "If one holds the price, name it with --columns price=NAME."
             )
         if args.quotes is not None:
-            clean = partial(clean_ticks, hours=hours, exchange=args.exchange, **lenient)
             quotes = _read(args.quotes, args)
             venue = find_column(quotes.columns, "exchange", "quotes")
             if args.exchange is None and venue is not None and quotes[venue].nunique() > 1:

@@ -52,8 +52,9 @@ def rounding_moments(
     sigma : float
         The standard deviation of the value's innovations, in price units like the next three.
     half_spread : float
-        Half of the bid-ask spread, c in the paper.
+        Half of the bid-ask spread, c in Harris (1990).
     tick : float
+        The step of the price grid.
     mu : float
         The drift from one price to the next.
     max_lag : int

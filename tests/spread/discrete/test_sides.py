@@ -88,3 +88,9 @@ def test_without_sides_the_fit_warns_only_where_the_spread_is_spoilt():
     plain = in_ticks(with_sides(0.5, 4, 0, 0.6, 1000, seed=0)[0]).fit()
     assert (plain.notes, plain.spread) == ([], pytest.approx(8, rel=0.02))
     assert not in_ticks(prices(1, 1.5, 2000)).fit().notes
+
+
+def test_sides_from_the_tick_test_draw_a_warning():
+    walk = pd.Series(prices(2, 0, 500), pd.date_range("2024-01-02", periods=500, freq="s"))
+    with pytest.warns(uhf.InferenceWarning, match="tick test"):
+        assert in_ticks(walk, sides=uhf.sign_trades(walk, "tick")).fit().spread > 2

@@ -41,7 +41,8 @@ def test_a_quote_of_the_same_instant(delay, bid):
 
 def test_sides_are_matched_apart_with_their_sizes():
     quotes = make_ticks([0, 2, 3], bid=[9, 0, 8], ask=[np.nan, 11, np.nan], BIDSIZ=[1, 0, 3])
-    matched = uhf.match_quotes(TRADES, quotes)
+    matched = uhf.match_quotes(TRADES, quotes.assign(bid_size=quotes["BIDSIZ"].replace(0, np.nan)))
+    assert matched["bid_size"].equals(matched["BIDSIZ"])
     np.testing.assert_equal(matched[["bid", "BIDSIZ", "ask"]].to_numpy(), [[9, 1, np.nan], [8, 3, 11]])
 
 

@@ -28,9 +28,11 @@ _NAMES = {
     "roll": "Roll",
     "harris": "Harris",
 }
-# The most trades for the two likelihoods. That with sides is slow on stocks with a spread of one tick.
+# The most trades for the two likelihoods.
 _MOST_FOR_HARRIS = 100_000
-_MOST_WITH_SIDES = 20_000
+_MOST_WITH_SIDES = 50_000
+# On a spread of one tick the default nodes follow a tiny sigma, and take twenty times as long for one spread.
+_NODES_WITH_SIDES = 16
 # Quotes or sides are the evidence only if at least this share of the trades have them.
 _LEAST_SHARE = 0.5
 # EDGE's bars hold this many trades, or fewer if that would leave under so many bars.
@@ -139,7 +141,9 @@ def _quoted_costs(market: Market, ticks: pd.DataFrame) -> dict[str, float]:
 
 def _with_sides(market: Market, signed: pd.DataFrame) -> dict[str, float]:
     sessions = session_codes(signed.index, market.hours)
-    results = DiscreteBidAsk(signed["price"], sessions=sessions, off_grid="round", sides=signed["side"]).fit()
+    results = DiscreteBidAsk(
+        signed["price"], sessions=sessions, nodes=_NODES_WITH_SIDES, off_grid="round", sides=signed["side"]
+    ).fit()
     if not results.converged or results.spread == 0:
         raise InputError("It did not converge." if results.spread else "Buys are no dearer than sells.")
     return {"sides": results.spread}

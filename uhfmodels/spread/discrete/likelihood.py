@@ -181,6 +181,17 @@ class GridLikelihood:
         run = None if at is None else self.prepare(at)
         return float(run.loglikeobs.sum()) if run is not None and run.run(max(floor, -1e300)) else -np.inf
 
+    def head(self, count: int) -> GridLikelihood:
+        """The series up to its change number ``count``."""
+        if count >= len(self.codes):
+            return self
+        old = self.changes
+        stop = old.rows[count - 1] + 1
+        edges = np.append(self.edges[self.edges < stop], stop)
+        kept = {name: getattr(old, name)[:count] for name in ("rows", "steps", "dividends")}
+        changes = replace(old, levels=old.levels[:stop], edges=edges, **kept)
+        return replace(self, changes=changes, edges=edges, codes=self.codes[:count])
+
     def reversed(self) -> GridLikelihood:
         """The series backwards. At minus the drift, its filter is the backward pass of this one."""
         edges = self.edges[-1] - self.edges[::-1]

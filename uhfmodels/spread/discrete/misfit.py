@@ -11,6 +11,8 @@ from uhfmodels.spread.discrete.states import States
 _LEVEL = 0.005
 _LAGS = 15
 _FEWEST_CHANGES = 100
+# Enough to show any departure that matters, and they bound the time and memory of the check.
+_MOST_CHANGES = 20_000
 # Any long series is significantly off. Departures below these sizes move the spread little.
 _HARMLESS_KURTOSIS = 0.1
 _HARMLESS_CORRELATION = 0.03
@@ -24,6 +26,7 @@ _FEWEST_CROSSINGS = 0.1
 def misfit_warnings(likelihood: GridLikelihood, params: np.ndarray) -> list[str]:
     """Judge by the quantile residuals, which are independent and normal under the model."""
     at = likelihood.admissible(params)
+    likelihood = likelihood.head(_MOST_CHANGES)
     nobs = len(likelihood.codes)
     if at is None or nobs < _FEWEST_CHANGES:
         return []

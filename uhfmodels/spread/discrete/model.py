@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from uhfmodels.base.aliases import ArrayLike, Bounds, Params, RNGLike
 from uhfmodels.base.errors import InputError
@@ -13,13 +12,14 @@ from uhfmodels.base.optimize.derivatives import forward_hessian
 from uhfmodels.base.optimize.scoring import Evaluation, Optimum
 from uhfmodels.base.optimize.search import Coordinates, Search
 from uhfmodels.base.sample import DataArguments
-from uhfmodels.base.validation.inputs import as_finite, as_numbers, index_of, refuse_rows
+from uhfmodels.base.validation.inputs import as_finite
 from uhfmodels.base.validation.options import flag, integer, make_rng, number
 from uhfmodels.spread.changes import Changes
 from uhfmodels.spread.discrete.likelihood import MAX_NODES, GridLikelihood, Point
 from uhfmodels.spread.discrete.misfit import misfit_warnings
 from uhfmodels.spread.discrete.results import DiscreteBidAskResults
 from uhfmodels.spread.discrete.search import NEAR_ZERO, LogAndSquare, find_maximum, starts
+from uhfmodels.spread.discrete.sides import as_sides, require_identified, tick_test_warnings
 from uhfmodels.spread.discrete.states import States
 from uhfmodels.spread.grid import to_prices
 
@@ -27,16 +27,6 @@ from uhfmodels.spread.grid import to_prices
 _QUADRATURE_TOLERANCE = 1e-3
 # Dividends count as misdated if moving them up a row gains this much, as a likelihood ratio.
 _MISDATED = 25
-
-
-def _as_sides(sides: ArrayLike) -> ArrayLike:
-    """A missing side is an unknown one, not a row to refuse or drop."""
-    values = as_numbers(sides, "sides")
-    values = np.where(np.isnan(values), 0.0, values)
-    index = index_of(sides)
-    remedy = "Give +1 for a buy, -1 for a sell and 0 for unknown, as sign_trades does."
-    refuse_rows(~np.isin(values, (-1, 0, 1)), "sides", "invalid", remedy, index)
-    return values if index is None else pd.Series(values, index)
 
 
 class DiscreteBidAsk(UHFModel):
@@ -69,7 +59,8 @@ class DiscreteBidAsk(UHFModel):
     missing : {"raise", "drop"}
         Dropping rows splices a time series, so it is not the default.
     sides : array_like, optional
-        +1 for a buy and -1 for a sell, as from `sign_trades`; the parameters then end with ``impact``.
+        +1 for a buy and -1 for a sell, from a flag or the quote rule of `sign_trades`
+        but not from the tick test, which invents a spread; the parameters then end with ``impact``.
         A trade of unknown side or at the midquote has 0 or NaN. The changes to and from it are left
         out, so nothing need be assumed about it.
 
@@ -134,7 +125,7 @@ class DiscreteBidAsk(UHFModel):
         side = {
             "dividends": dividends,
             "sessions": sessions,
-            "sides": None if sides is None else _as_sides(sides),
+            "sides": None if sides is None else as_sides(sides),
         }
         super().__init__(endog, exog, missing=missing, _side=side)
         self._off_grid = off_grid
@@ -326,7 +317,7 @@ class DiscreteBidAsk(UHFModel):
             dividends = self._sample.values.get("dividends") if dividends is None else dividends
             sides = self._likelihood.sides if sides is None else sides
         paid = np.zeros(nobs) if dividends is None else as_finite(dividends, "dividends")
-        known = np.zeros(nobs) if sides is None else np.asarray(_as_sides(sides))
+        known = np.zeros(nobs) if sides is None else np.asarray(as_sides(sides))
         for name, values in {"dividends": paid, "sides": known}.items():
             if len(values) != nobs:
                 raise InputError(f"{name} has {len(values):,} rows where {nobs:,} are needed.")
@@ -355,7 +346,7 @@ class DiscreteBidAsk(UHFModel):
         likelihood = self._likelihood
         changes = likelihood.changes
         if likelihood.sides is not None:
-            self._check_sides(free)
+            require_identified(likelihood, free, self._minimum_nobs(len(free)))
         super()._check_estimable(free)
         if not changes.steps.any():
             raise InputError(
@@ -365,25 +356,6 @@ class DiscreteBidAsk(UHFModel):
         if np.ptp(changes.adjusted) == 0:
             step = changes.steps[0] * self.tick
             raise InputError(f"endog always changes by {step:g}, so it shows no variance.")
-
-    def _check_sides(self, free: np.ndarray) -> None:
-        likelihood = self._likelihood
-        design = np.column_stack([np.ones((len(likelihood.exog), int(self.drift))), likelihood.exog])
-        design = design[:, free[likelihood.mean_terms]]
-        if not self.nobs and len(likelihood.all_changes.rows):
-            raise InputError(
-                "No two trades in a row have a known side. Sign more of them, or leave out sides."
-            )
-        scaled = design / np.maximum(np.abs(design).max(axis=0, initial=0), 1e-300)
-        if (
-            self.nobs >= self._minimum_nobs(len(free))
-            and design.size
-            and np.linalg.matrix_rank(scaled) < design.shape[1]
-        ):
-            raise InputError(
-                "The effects of the sides cannot be told apart. sides needs both buys (+1) and sells (-1) "
-                "that do not strictly alternate, and exog must hold no constant and not repeat the sides."
-            )
 
     def _boundary_note(self, name: str, value: float) -> str:
         note = super()._boundary_note(name, value)
@@ -413,8 +385,10 @@ class DiscreteBidAsk(UHFModel):
                     "The prices fall one row before the dividends say. Row t of dividends is paid after "
                     "price t, so a column dated by the ex-dividend day needs .shift(-1, fill_value=0)."
                 )
-        # A subclass with its own likelihood is another model, of which these residuals say nothing.
-        if likelihood.sides is None and self._has_derivatives():
+        if likelihood.sides is not None:
+            notes += tick_test_warnings(likelihood, likelihood.sides)
+        elif self._has_derivatives():
+            # A subclass with its own likelihood is another model, of which these residuals say nothing.
             notes += misfit_warnings(likelihood, params)
         return notes
 

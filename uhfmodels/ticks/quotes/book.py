@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from uhfmodels._ext.ticks_quotes import standing_rows
 from uhfmodels.base.errors import DataWarning, InputError, warn
 from uhfmodels.ticks.clock import nanoseconds, time_index
-from uhfmodels.ticks.names import candidates
+from uhfmodels.ticks.names import candidates, meaning
 from uhfmodels.ticks.sessions import tick_table
 from uhfmodels.ticks.spans import Spans
 from uhfmodels.ticks.tables import float_column, is_price, time_order
@@ -86,7 +86,8 @@ class Book:
         if ((~(prices > 0) | np.isinf(prices)) & ~absent).any():
             absent |= ~is_price(self.prices[side])[rows]
         found = {side: prices}
-        for column in candidates(self.table.columns, f"{side}_size") if sizes else []:
+        spellings = [name for name in self.table.columns if meaning(str(name))[0] == f"{side}_size"]
+        for column in spellings if sizes else []:
             given = self.table[column].to_numpy()
             plain = given.ndim == 1 and given.dtype.kind in "iuf"
             values = given if plain else float_column(self.table, column, "quotes")
