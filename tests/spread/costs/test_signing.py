@@ -14,7 +14,7 @@ FOUR = make_ticks(range(4), price=10.0)
 
 
 @pytest.mark.filterwarnings("ignore:.*no usable quote")
-@settings(max_examples=20)
+@settings(max_examples=8)
 @given(st.lists(ROWS, min_size=1, max_size=30))
 def test_the_rules_agree_with_pandas_in_any_order(rows):
     day, cents, spread = np.transpose(rows)

@@ -51,7 +51,7 @@ def test_what_the_results_derive():
     assert results.resid.std() == pytest.approx(np.sqrt(0.25 + 1 / 6), rel=0.08)
     assert np.abs(results.smoothed["value"] + 1.5 * SIDES - LEVELS).drop(7).max() < 0.6
     assert results.smoothed["prob_ask"].tolist() == ((table["side"].fillna(0) + 1) / 2).tolist()
-    assert results.plot_diagnostics().axes
+    assert len(results.plot_diagnostics().axes) == 4
     results.save(file := io.BytesIO())
     pd.testing.assert_series_equal(uhf.load(file).resid, results.resid)
 

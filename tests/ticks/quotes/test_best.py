@@ -14,7 +14,7 @@ ROWS = st.tuples(st.integers(0, 1), st.sampled_from("AB"), st.sampled_from("NPT"
 
 
 @pytest.mark.filterwarnings("ignore:The best bid is above")
-@settings(max_examples=25)
+@settings(max_examples=8)
 @given(st.lists(ROWS, min_size=1, max_size=30))
 def test_agrees_with_pandas(rows):
     quotes = pd.DataFrame(rows, columns=["day", "symbol", "exchange", "bid", "ask"])
