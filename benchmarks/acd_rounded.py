@@ -1,6 +1,6 @@
 """Weibull's gamma from stamps cut to whole seconds: its bias and the coverage of 95% intervals.
 
-The argument is the number of runs. Then real millisecond stamps are cut to seconds.
+The argument is the number of runs.
 """
 
 import sys
@@ -9,10 +9,10 @@ import warnings
 import numpy as np
 
 import uhfmodels as uhf
-from support.duration import DAY, modern_ticks, simulate, trading_days
+from support.duration import DAY, simulate, trading_days
 
 # The mean duration in seconds, alpha, beta, gamma and the number of trading days.
-DESIGNS = [(25, 0.0, 0.0, 1.0, 5), (5, 0.0, 0.0, 1.0, 2), (29, 0.063, 0.931, 0.85, 10), (5, 0.1, 0.8, 0.7, 2)]
+DESIGNS = [(25, 0.0, 0.0, 1.0, 5), (5, 0.0, 0.0, 1.0, 1), (29, 0.063, 0.931, 0.85, 5), (5, 0.1, 0.8, 0.7, 1)]
 
 
 def weibull(events, **options):
@@ -37,23 +37,10 @@ def study(gap, alpha, beta, gamma, days, runs):
     return {name: np.mean(rows, axis=0) for name, rows in found.items()}
 
 
-def real_stamps():
-    ticks = modern_ticks("ibm")
-    hours = uhf.TradingHours("09:30", "16:00")
-    for step in ("1ms", "100ms", "1s"):
-        cut = ticks.set_axis(ticks.index.floor(step))
-        merged, kept = (
-            uhf.adjust_diurnal(uhf.durations(cut, hours=hours, ties=t)) for t in ("merge", "keep")
-        )
-        models = weibull(merged), weibull(merged, resolution=step), weibull(kept, resolution=step)
-        print(f"IBM 2013 in steps of {step}:", *(f"{model.fit().params['gamma']:.3f}" for model in models))
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for design in DESIGNS:
-        found = study(*design, runs=int(sys.argv[1]) if sys.argv[1:] else 400)
+        found = study(*design, runs=int(sys.argv[1]) if sys.argv[1:] else 100)
         print(
             design, *(f"{name} {bias:+.4f} {share:.1%};" for name, (bias, share) in found.items()), flush=True
         )
-    real_stamps()

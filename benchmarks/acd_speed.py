@@ -1,52 +1,96 @@
-"""ACD fits, construction and robust errors included, beside arch; then time and memory against n."""
+"""ACD fits, construction and robust errors included, beside arch's fit of the exponential ACD(1,1).
 
+Name the parts to run: markets (the default), engle, slowest, pairs, scaling.
+"""
+
+import sys
 import warnings
+from functools import partial
 
 import uhfmodels as uhf
 from benchmarks.measure import arch_acd, in_fresh_process, race
+from support.duration import modern_durations
 from support.market_data import engle_events
+from uhfmodels.duration.distributions import DISTRIBUTIONS
 from uhfmodels.duration.means import MEANS
+from uhfmodels.duration.structure import structure_of
 
 IBM_LIKE = [0.007, 0.063, 0.93]
+MAIN_PAIRS = [
+    ("linear", "exponential"),
+    ("linear", "weibull"),
+    ("component", "exponential"),
+    ("log1", "weibull"),
+    ("log1", "lognormal"),
+]
 
 
-def simulated(nobs):
-    return uhf.ACD([1.0]).simulate(IBM_LIKE, nobs, rng=1)
+def fit(x, mean="linear", dist="exponential"):
+    return uhf.ACD(x, mean=mean, dist=dist).fit()
+
+
+def passes(x, mean, dist):
+    """The rows that a fit evaluates, those of simpler models included, over the length of the series."""
+    rows = []
+
+    class Counting(uhf.ACD):
+        def _evaluate(self, params):
+            rows.append(len(self.endog))
+            return super()._evaluate(params)
+
+    Counting(x, mean=mean, dist=dist).fit()
+    return sum(rows) / len(x)
 
 
 def compare(label, x):
-    (ours, theirs), (results, (llf, params)) = race(lambda: uhf.ACD(x).fit(), lambda: arch_acd(x))
-    print(f"{label}: {ours * 1e3:.1f} ms, arch {theirs * 1e3:.0f} ms, ratio {theirs / ours:.1f}")
-    # arch starts its recursion from a backcast, so its estimates are also scored on our likelihood.
-    at_theirs = results.model.loglike(params)
-    print(f"  log-likelihood {results.llf:.4f}; at arch's estimates {at_theirs:.4f}; arch's own {llf:.4f}")
+    fits = [partial(fit, x, *pair) for pair in MAIN_PAIRS]
+    (theirs, *ours), ((_, params), *fitted) = race(partial(arch_acd, x), *fits, rounds=3)
+    # arch starts its recursion from a backcast, so its estimates are scored on our likelihood.
+    lead = fitted[0].llf - fitted[0].model.loglike(params)
+    print(f"{label}, {len(x):,} durations: arch {theirs * 1e3:.0f} ms, its log-likelihood {lead:.4f} lower")
+    for pair, seconds, results in zip(MAIN_PAIRS, ours, fitted, strict=True):
+        (one_pass,), _ = race(partial(structure_of(results.model).evaluate, results.params.to_numpy()))
+        print(
+            f"  {'/'.join(pair):22} {seconds * 1e3:4.0f} ms, ratio {theirs / seconds:5.1f},",
+            f"{passes(x, *pair):3.0f} passes at {one_pass / len(x) * 1e9:4.1f} ns, llf {results.llf:.4f}",
+            flush=True,
+        )
 
 
-def compare_distributions(x, dists=("weibull", "burr", "gengamma", "genf", "lognormal", "gamma")):
-    fits = [lambda dist=dist: uhf.ACD(x, dist=dist).fit() for dist in dists]
-    (theirs, *ours), _ = race(lambda: arch_acd(x), *fits)
-    for dist, seconds in zip(dists, ours, strict=True):
-        print(f"{dist}: {seconds * 1e3:.0f} ms, {seconds / theirs:.2f} of arch's {theirs * 1e3:.0f} ms")
+def markets():
+    for symbol in ("ibm", "bac", "spy"):
+        compare(f"{symbol.upper()} 2013", modern_durations(symbol))
 
 
-def compare_means(x):
-    fits = [lambda mean=mean: uhf.ACD(x, mean=mean).fit() for mean in MEANS]
-    (theirs, *ours), _ = race(lambda: arch_acd(x), *fits, rounds=2)
-    print(", ".join(f"{mean} {seconds / theirs:.2f}" for mean, seconds in zip(MEANS, ours, strict=True)))
+def engle():
+    compare("IBM 1990", engle_events()["adj_duration"])
+
+
+def pairs(means=MEANS, dists=DISTRIBUTIONS):
+    x = modern_durations("ibm")
+    for mean in means:
+        for dist in dists:
+            (seconds,), (results,) = race(partial(fit, x, mean, dist), rounds=1)
+            print(f"{mean}/{dist}: {seconds:.1f} s, llf {results.llf:.3f}, {results.converged}", flush=True)
+
+
+def slowest():
+    pairs(["augmented", "aacd"], ["genf"])
 
 
 def fit_time(nobs):
-    x = simulated(nobs)
-    return race(lambda: uhf.ACD(x).fit().llf, rounds=3)[0][0]
+    x = uhf.ACD([1.0]).simulate(IBM_LIKE, nobs, rng=1)
+    return race(lambda: fit(x).llf, rounds=3)[0][0]
 
 
-if __name__ == "__main__":
-    ibm = engle_events()["adj_duration"]
-    compare("IBM, 52,186", ibm)
-    warnings.simplefilter("ignore")
-    compare_distributions(ibm)
-    compare_means(ibm)
-    compare("simulated, 1,000,000", simulated(10**6))
+def scaling():
     for nobs in (10**6, 3 * 10**6, 10**7):
         seconds, megabytes = in_fresh_process(fit_time, nobs)
         print(f"n = {nobs:,}: {seconds:.3f} s, {seconds / nobs * 1e9:.0f} ns a duration, {megabytes:.0f} MB")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    parts = {part.__name__: part for part in (markets, engle, slowest, pairs, scaling)}
+    for name in sys.argv[1:] or ["markets"]:
+        parts[name]()

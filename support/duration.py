@@ -190,6 +190,7 @@ def shortfalls(llf):
     }
 
 
-def modern_ticks(symbol):
-    """The trades of "ibm", "bac" or "spy" from 7 to 11 October 2013, with millisecond stamps."""
-    return uhf.read_ticks(sorted(data_file(f"markets/equity/usa/tick/{symbol}").glob("*_trade.zip")))
+def modern_durations(symbol):
+    """The adjusted trade durations of "ibm", "bac" or "spy" from 7 to 11 October 2013."""
+    ticks = uhf.read_ticks(sorted(data_file(f"markets/equity/usa/tick/{symbol}").glob("*_trade.zip")))
+    return uhf.adjust_diurnal(uhf.durations(ticks, hours=uhf.TradingHours("09:30", "16:00")))["adj_duration"]

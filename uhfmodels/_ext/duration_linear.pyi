@@ -7,3 +7,6 @@ class Linear(Recursion):
 
 class Component(Recursion):
     def __init__(self, params: np.ndarray) -> None: ...
+
+class LogLinear(Recursion):
+    def __init__(self, params: np.ndarray, p: int, q: int) -> None: ...

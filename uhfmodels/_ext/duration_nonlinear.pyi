@@ -4,9 +4,6 @@ import numpy as np
 
 from uhfmodels._ext.duration_recursion import Recursion
 
-class LogNews(Recursion):
-    def __init__(self, params: np.ndarray, p: int, q: int) -> None: ...
-
 class AbsoluteNews(Recursion):
     def __init__(self, params: np.ndarray, p: int, q: int) -> None: ...
 

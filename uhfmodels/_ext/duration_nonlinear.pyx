@@ -60,18 +60,6 @@ cdef class News(Recursion):
         return outer
 
 
-cdef class LogNews(News):
-    """alpha log(error)."""
-
-    def __init__(self, params, p, q):
-        super().__init__(params, p, q, 1, True)
-
-    cdef double news(self, Py_ssize_t lag, double error) noexcept nogil:
-        self.direct[lag] = log(error)
-        self.elasticity = self.params[lag]
-        return self.params[lag] * self.direct[lag]
-
-
 cdef class AbsoluteNews(News):
     """alpha error + delta |error - 1|."""
 

@@ -9,7 +9,12 @@ import numpy as np
 from libc.math cimport NAN
 from libc.string cimport memcpy, memmove
 
-from uhfmodels._ext.simd cimport uhf_invert_positive, uhf_multiply, uhf_sum_log
+from uhfmodels._ext.simd cimport uhf_exp, uhf_invert_positive, uhf_log, uhf_multiply, uhf_sum, uhf_sum_log
+
+
+cdef extern from "duration_recursion.h" nogil:
+    void uhf_subtract(const double* a, const double* b, double* out, Py_ssize_t n)
+    bint uhf_is_moderate(const double* x, Py_ssize_t n)
 
 
 cdef class Recursion:
@@ -38,23 +43,27 @@ cdef class Recursion:
         """
         return 0.0
 
+    cdef void chain(self, Window* w, Py_ssize_t i, double by_shift) noexcept nogil:
+        """Set dpsi at i from the partial derivatives."""
+        cdef Py_ssize_t j, lag
+        cdef double total
+        cdef double* row
+        for j in range(self.size + w.k_exog):
+            row = w.dpsi + j * w.stride + i
+            if j < self.size:
+                total = self.direct[j]
+            else:
+                total = by_shift * w.exog[(j - self.size) * w.exog_stride + i]
+            for lag in range(self.lags):
+                total += self.feedback[lag] * row[-1 - lag]
+            row[0] = total
+
     cdef void run(self, Window* w, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
         """Step through [first, stop) with derivatives."""
-        cdef Py_ssize_t i, j, lag
-        cdef double by_shift, total
-        cdef double* row
+        cdef Py_ssize_t i
         for i in range(first, stop):
             self.step(w, i)
-            by_shift = self.partials(w, i)
-            for j in range(self.size + w.k_exog):
-                row = w.dpsi + j * w.stride + i
-                if j < self.size:
-                    total = self.direct[j]
-                else:
-                    total = by_shift * w.exog[(j - self.size) * w.exog_stride + i]
-                for lag in range(self.lags):
-                    total += self.feedback[lag] * row[-1 - lag]
-                row[0] = total
+            Recursion.chain(self, w, i, self.partials(w, i))
 
     cdef int check(self) except -1:
         """Raise what went wrong in a step, which could not raise itself."""
@@ -125,6 +134,14 @@ cdef class Callback(Recursion):
         return 0
 
 
+cdef bint _rises(const Py_ssize_t[::1] values) noexcept:
+    cdef Py_ssize_t i
+    for i in range(1, values.shape[0]):
+        if values[i] <= values[i - 1]:
+            return False
+    return True
+
+
 cdef class Filter:
     """Runs a recursion over data one block at a time, so that memory does not grow with the data.
 
@@ -132,19 +149,6 @@ cdef class Filter:
     After ``advance``, ``expected``, ``errors`` and ``gradients`` (of the log expected duration, one
     row a parameter) describe the block; the next call overwrites them.
     """
-
-    cdef readonly object expected, errors, gradients
-    cdef readonly double sum_log_expected
-    cdef readonly Py_ssize_t position
-    cdef Recursion recursion
-    cdef const double[::1] x, coefficients
-    cdef const double[:, ::1] exog
-    cdef const Py_ssize_t[::1] starts
-    cdef object _levels, _output
-    cdef double[:, ::1] levels, slopes, scratch
-    cdef double[::1] output
-    cdef Py_ssize_t block, length, session, k
-    cdef double initial
 
     def __init__(
         self,
@@ -159,47 +163,81 @@ cdef class Filter:
     ):
         if exog.shape[1] != x.shape[0] or exog.shape[0] != coefficients.shape[0]:
             raise ValueError("durations, exog and its coefficients differ in shape")
-        if starts.shape[0] == 0 or starts[0] != 0 or (np.diff(starts) <= 0).any() or block < 1:
+        if starts.shape[0] == 0 or starts[0] != 0 or not _rises(starts) or block < 1:
             raise ValueError("starts must rise from 0, and a block must not be empty")
         self.recursion, self.x, self.exog, self.coefficients = recursion, x, exog, coefficients
         self.starts, self.initial = starts, initial
         self.block = block = min(block, max(x.shape[0], 1))
         self.k = recursion.size + exog.shape[0] if derivatives else 0
-        self.levels = self._levels = np.zeros((2, recursion.lags + block))
+        # The rows are psi, the state and the log durations; those of scratch the shift, 1 / psi and log errors.
+        self.levels = self._levels = np.zeros((3, recursion.lags + block))
         self.slopes = np.zeros((2 * self.k + 1, recursion.lags + block))
-        self.scratch = np.zeros((2, block))
+        self.scratch = np.zeros((3, block))
         self.output = self._output = np.empty((1 + self.k) * block)
 
     def advance(self):
         """Filter the next block. Returns whether its expected durations are positive and finite."""
-        cdef Py_ssize_t lags = self.recursion.lags, n = min(self.block, self.x.shape[0] - self.position), j
+        cdef Py_ssize_t lags = self.recursion.lags, n, j
         cdef bint positive
-        cdef double* inverse = &self.scratch[1, 0]
         with nogil:
-            for j in range(2):
-                memmove(&self.levels[j, 0], &self.levels[j, self.length], lags * sizeof(double))
-            for j in range(2 * self.k):
-                memmove(&self.slopes[j, 0], &self.slopes[j, self.length], lags * sizeof(double))
-            self._recurse(n)
-            positive = uhf_invert_positive(&self.levels[0, lags], inverse, n)
-            uhf_multiply(&self.x[self.position], inverse, &self.output[0], n)
-            for j in range(self.k):
-                uhf_multiply(&self.slopes[j, lags], inverse, &self.output[(1 + j) * n], n)
-            self.sum_log_expected = uhf_sum_log(&self.levels[0, lags], n)
+            positive = self.next_block(True, False)
+            n = self.length
+            if self.recursion.runs_in_logs and self.k:
+                uhf_exp(&self.levels[1, lags], &self.levels[0, lags], n)
+                for j in range(self.k):
+                    memcpy(&self.output[(1 + j) * n], &self.slopes[j, lags], n * sizeof(double))
         self.recursion.check()
-        self.position += n
-        self.length = n
         self.expected = self._levels[0, lags:lags + n]
         self.errors = self._output[:n]
         self.gradients = self._output[n:(1 + self.k) * n].reshape(self.k, n)
         return positive
+
+    cdef bint next_block(self, bint errors, bint log_errors) noexcept nogil:
+        """As `advance`, for compiled callers, who say what they will read besides the gradients."""
+        cdef Py_ssize_t lags = self.recursion.lags, n = min(self.block, self.x.shape[0] - self.position), j
+        cdef bint in_logs = self.recursion.runs_in_logs and self.k
+        cdef const double* x = &self.x[self.position]
+        cdef double* inverse = &self.scratch[1, 0]
+        for j in range(3):
+            memmove(&self.levels[j, 0], &self.levels[j, self.length], lags * sizeof(double))
+        for j in range(2 * self.k):
+            memmove(&self.slopes[j, 0], &self.slopes[j, self.length], lags * sizeof(double))
+        if in_logs:
+            uhf_log(x, &self.levels[2, lags], n)
+        self._recurse(n)
+        self.position += n
+        self.length = n
+        self.error_values = &self.output[0]
+        self.log_errors = &self.scratch[2, 0]
+        if in_logs:
+            return self._finish_in_logs(errors)
+        cdef bint positive = uhf_invert_positive(&self.levels[0, lags], inverse, n)
+        uhf_multiply(x, inverse, self.error_values, n)
+        self.gradient_values = self.error_values + n
+        self.gradient_stride = n
+        for j in range(self.k):
+            uhf_multiply(&self.slopes[j, lags], inverse, self.gradient_values + j * n, n)
+        self.sum_log_expected = uhf_sum_log(&self.levels[0, lags], n)
+        if log_errors:
+            uhf_log(self.error_values, self.log_errors, n)
+        return positive
+
+    cdef bint _finish_in_logs(self, bint errors) noexcept nogil:
+        cdef Py_ssize_t lags = self.recursion.lags, n = self.length
+        uhf_subtract(&self.levels[2, lags], &self.levels[1, lags], self.log_errors, n)
+        if errors:
+            uhf_exp(self.log_errors, self.error_values, n)
+        self.gradient_values = &self.slopes[0, lags]
+        self.gradient_stride = self.slopes.shape[1]
+        self.sum_log_expected = uhf_sum(&self.levels[1, lags], n)
+        return uhf_is_moderate(&self.levels[1, lags], n)
 
     def past(self):
         """What ``Recursion.simulate`` needs to go on from here."""
         cdef Py_ssize_t lags = self.recursion.lags
         cdef Py_ssize_t known = min(lags, self.position - self.starts[self.session])
         result = np.empty((3, known))
-        result[1:] = self._levels[:, lags + self.length - known:lags + self.length]
+        result[1:] = self._levels[:2, lags + self.length - known:lags + self.length]
         cdef double[:, ::1] out = result
         memcpy(&out[0, 0], &self.x[self.position - known], known * sizeof(double))
         return result
@@ -209,7 +247,7 @@ cdef class Filter:
         cdef double* shift = &self.scratch[0, 0]
         cdef Window w
         w.x, w.shift = &self.x[self.position], shift
-        w.psi, w.state = &self.levels[0, lags], &self.levels[1, lags]
+        w.psi, w.state, w.log_x = &self.levels[0, lags], &self.levels[1, lags], &self.levels[2, lags]
         w.dpsi, w.dstate, w.stride = &self.slopes[0, lags], &self.slopes[self.k, lags], self.slopes.shape[1]
         w.exog, w.exog_stride, w.k_exog = &self.exog[0, self.position], self.x.shape[0], self.exog.shape[0]
         for j in range(w.k_exog):

@@ -7,7 +7,6 @@ from typing import Any, cast
 
 import numpy as np
 
-from uhfmodels._ext import vector
 from uhfmodels.base.aliases import ArrayLike, Bounds, Params, RNGLike, TimeSpan
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.model import UHFModel
@@ -263,6 +262,10 @@ class ACD(UHFModel):
         parts = bool(acd.compiled and acd.analytic)
         return parts and len(self.param_names) == len(self._own_names) and super()._has_derivatives()
 
+    def _is_analytic(self) -> bool:
+        # Only analytic evaluations are kept, and a search would otherwise ask again at each one.
+        return bool(self._evaluations) or super()._is_analytic()
+
     def _score_obs(self, params: np.ndarray) -> np.ndarray:
         acd = self._structure()
         scorer = acd.scorer(params[acd.shapes])
@@ -274,22 +277,16 @@ class ACD(UHFModel):
         return scores.T
 
     def _evaluate(self, params: np.ndarray) -> Evaluation | None:
-        acd = self._structure()
-        shape = params[acd.shapes]
-        run = acd.filter(params, derivatives=True)
-        sums = vector.ScoreSums(len(params) - len(shape), len(shape))
-        scorer = acd.scorer(shape)
-        llf = 0.0
-        done = 0
-        for rows in acd.blocks(run):
-            logpdf, weights, by_shape = scorer(run.errors, run.expected, rows)
-            sums.add(run.gradients, weights, by_shape)
-            llf = llf + float(logpdf.sum()) - run.sum_log_expected
-            done = rows.stop
-        if done < len(self.endog):
-            return None
-        information = sums.outer if len(shape) else sums.gram
-        return Evaluation(llf, sums.score, information, sums.outer, acd.built_in[0].has_kinks, exact=True)
+        return self._structure().evaluate(params)
+
+    def _outer_scores(self, params: np.ndarray) -> np.ndarray:
+        # The search under exponential errors has no use for them, so they take a pass of their own.
+        if self._is_analytic() and not self.distribution.param_names:
+            with np.errstate(all="ignore"):
+                found = self._structure().evaluate(params, with_outer=True)
+            if found is not None:
+                return found.information
+        return super()._outer_scores(params)
 
     @property
     def _has_expected_information(self) -> bool:

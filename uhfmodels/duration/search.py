@@ -7,6 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from uhfmodels._ext import vector
+from uhfmodels.base.optimize.rival import Rival
 from uhfmodels.base.optimize.scoring import Optimum
 from uhfmodels.base.optimize.search import Search, best_optimum
 from uhfmodels.duration.distributions.weibull import Exponential
@@ -20,6 +22,19 @@ _SHORT = 5_000
 # So they are when this share of durations is under a hundredth of the mean, as with millisecond
 # stamps: bursts of events and slow swings then compete for beta.
 _BURSTY = 0.15
+# Bursty data need many fits of simpler models, so these use a part of any series over twice this long.
+_PART = 16_000
+_STRETCHES = 16
+# By this much a duration, such a fit may fall short of the simpler model's maximum on the whole series.
+_PART_SHORTFALL = 0.005
+# A further start is dropped once it heads for the best maximum from less than this a duration below.
+_REACH = 0.005
+# A model with no simpler ones tries all its starts on such a part. There a rough maximum will do.
+_PART_TOLERANCE = 0.01
+_PART_MAXITER = 24
+_SAME_HEIGHT = 0.05
+# From a lesser maximum there, the likelihood of the whole series may rise this many times as much as from the best.
+_RISE_MULTIPLE = 3
 # A fit that only serves as a start need not be polished, nor followed to the end of a long ridge.
 _START_TOLERANCE = 1e-4
 _START_MAXITER = 80
@@ -28,63 +43,131 @@ _START_MAXITER = 80
 Solved = dict[tuple[object, ...], Optimum | None]
 
 
+class _Tries:
+    """The searches of one model from several starts, and the maxima that they found."""
+
+    def __init__(self, acd: Structure, search: Search) -> None:
+        self.acd = acd
+        self.search = search
+        bursts = np.count_nonzero(acd.durations < acd.mean_duration / 100)
+        self.bursty = bool(bursts > _BURSTY * acd.nobs)
+        self.maxima: list[Optimum] = []
+
+    @property
+    def best(self) -> Optimum | None:
+        return best_optimum(self.maxima)
+
+    def run(self, start: np.ndarray) -> None:
+        best = self.best
+        rival = None
+        if best is not None and self.acd.nobs > _SHORT:
+            rival = Rival(best.point, best.llf, _REACH * self.acd.nobs if best.converged else 0.0)
+        if found := self.search.maximize(start, rival):
+            self.maxima.append(found)
+
+    def run_after(self, part: Structure, maxiter: int, solved: Solved) -> None:
+        """Find the maxima on a part of the series, and go on from those that may lead to the best."""
+        rough = _rough_search(part, self.search.fixed, min(self.search.maxiter, maxiter))
+        early = _Tries(part, replace(rough, tolerance=_PART_TOLERANCE))
+        _try_starts(early, solved)
+        starts: list[tuple[float, np.ndarray]] = []
+        height = np.inf
+        for found in sorted(early.maxima, key=lambda found: -found.llf):
+            # A lesser maximum with an unidentified parameter is a simpler model's.
+            doubtful = not found.converged or part.warnings(found.point)
+            if starts and (doubtful or height - found.llf < _SAME_HEIGHT):
+                continue
+            if at := self.search.likelihood.evaluate(found.point):
+                height = found.llf
+                starts.append((at.llf, found.point))
+        starts.sort(key=lambda start: -start[0])
+        for llf, start in starts:
+            if (best := self.best) is not None:
+                rise = _RISE_MULTIPLE * (best.llf - starts[0][0]) + _PART_SHORTFALL * self.acd.nobs
+                if llf + rise < best.llf:
+                    break
+            self.run(start)
+
+
+def _rough_search(acd: Structure, fixed: np.ndarray, maxiter: int) -> Search:
+    return Search(acd.likelihood(), fixed, maxiter=min(maxiter, _START_MAXITER), tolerance=_START_TOLERANCE)
+
+
 def find_maximum(acd: Structure, search: Search, solved: Solved | None = None) -> Optimum | None:
     """Maximize from the fits of simpler models, and from the equation's own starting values."""
     if not search.free.any():
         return search.maximize(search.fixed)
     solved = {} if solved is None else solved
     equation, dist = acd.built_in
-    x = acd.durations
+    tries = _Tries(acd, search)
+    simple = not (equation.nested() or dist.nested() or equation.has_long_memory)
+    if simple and tries.bursty and acd.nobs > 2 * _PART:
+        tries.run_after(acd.part(_PART, _STRETCHES), _PART_MAXITER, solved)
+    if tries.best is None or not tries.best.converged:
+        _try_starts(tries, solved)
+    return tries.best
+
+
+def _try_starts(tries: _Tries, solved: Solved) -> None:
+    acd = tries.acd
+    bursty = tries.bursty
+    equation, dist = acd.built_in
     exponential = isinstance(dist, Exponential)
-    bursty = int(np.count_nonzero(x < acd.mean_duration / 100)) > _BURSTY * len(x)
     thorough = acd.nobs <= _LONG and (acd.nobs < _SHORT or bursty)
+    # Exponential errors give the most local maxima, and the fewest simpler models to fit.
+    on_part = bursty and 2 * _PART < acd.nobs <= _LONG and not (exponential or equation.has_long_memory)
     means = [acd.variant(equation=other) for other in equation.nested()]
     dists = [acd.variant(distribution=other) for other in dist.nested()]
+    # Starting values differ by so much that the first rows suffice to rank them.
+    ranking = replace(tries.search, likelihood=acd.head(min(acd.nobs, _SHORT)).likelihood())
 
-    def maximize(start: np.ndarray) -> Optimum | None:
+    def maximize(start: np.ndarray) -> None:
         # The distribution's usual starting values are far off for bursty data.
         end = acd.k_expected
         if bursty and not exponential and np.array_equal(start[end:], dist.start_params):
-            wider = np.r_[start[:end], dist.start_for(float(np.log(x[x > 0]).std()))]
-            start = next(iter(search.ranked([start, wider])), start)
-        return search.maximize(start)
+            some = acd.durations[:: 1 + acd.nobs // (2 * _PART)]
+            wider = np.r_[start[:end], dist.start_for(float(vector.log(some[some > 0]).std()))]
+            start = next(iter(ranking.ranked([start, wider])), start)
+        tries.run(start)
 
-    def maximize_from(
-        others: list[Structure], best: Optimum | None = None, each: bool = False
-    ) -> Optimum | None:
+    def maximize_from(others: list[Structure], each: bool = False) -> None:
         """Start from ``each`` of these models' fits, or only from those above the best so far."""
-        fits = [fit for other in others if (fit := _fit_of(other, acd, search, solved)) is not None]
+        fits = filter(None, [_fit_of(other, acd, tries.search, solved, on_part) for other in others])
         for llf, start in sorted(fits, key=lambda fit: -round(fit[0], 3)):
-            if each or best is None or llf > best.llf + 1e-3:
-                best = best_optimum([best, maximize(start)])
-        return best
+            if each or tries.best is None or llf > tries.best.llf + 1e-3:
+                maximize(start)
 
     if acd.nobs > _LONG:
-        best = maximize_from([acd.head(_HEAD)])
+        # Little is lost by leaving a ridge early: if the fit is unsound, the own starts are tried below.
+        hurried = bursty and not means and not dists
+        tries.run_after(acd.head(_HEAD), _PART_MAXITER if hurried else _START_MAXITER, solved)
     elif exponential:
-        best = maximize_from(means, each=thorough or not equation.has_kinks)
+        maximize_from(means, each=thorough or not equation.has_kinks)
     else:
         quasi = [acd.variant(distribution=Exponential())]
         simpler = [*quasi, *means, *(dists if thorough or dist.has_several_maxima else [])]
         each = acd.nobs < _SHORT and not equation.has_kinks
         # The exponential fit has the whole equation, so it may be near a maximum that the others lack.
-        best = None if each or bursty or dist.has_several_maxima else maximize_from(quasi)
-        best = maximize_from(simpler, best, each)
-        if not _is_sound(acd, best):
-            best = maximize_from(dists, best)
+        if not (each or bursty or dist.has_several_maxima):
+            maximize_from(quasi)
+        maximize_from(simpler, each)
+        if not _is_sound(acd, tries.best):
+            maximize_from(dists)
 
     # Any other model has inherited the outcome of its simpler models' tries.
-    every = (acd.nobs < _SHORT and exponential) or (thorough and bursty and not means and not dists)
+    every = thorough and bursty and not means and not dists
+    # Unless it is short, or has kinks on an equation that lets psi near zero: these make more maxima.
+    rugged = acd.nobs < _SHORT or (equation.has_kinks and not equation.is_multiplicative)
+    every = every or (thorough and exponential and rugged)
+    best = tries.best
     if not every and best is not None and (_is_sound(acd, best) or (means and not exponential)):
-        return best
+        return
     rest = np.r_[np.zeros(len(acd.regressors)), dist.start_params]
-    own = [np.r_[start, rest] for start in equation.starting_values(acd.mean_duration)]
-    own = replace(search, likelihood=acd.head(min(acd.nobs, _SHORT)).likelihood()).ranked(own)
+    own = ranking.ranked([np.r_[start, rest] for start in equation.starting_values(acd.mean_duration)])
     for start in own if every or best is None or (exponential and not means) else own[:1]:
-        best = best_optimum([best, maximize(start)])
-        if _is_sound(acd, best) and not every:
+        maximize(start)
+        if not every and _is_sound(acd, tries.best):
             break
-    return best
 
 
 def _is_sound(acd: Structure, found: Optimum | None) -> bool:
@@ -117,20 +200,25 @@ def solved_key(acd: Structure, fixed: np.ndarray) -> tuple[object, ...]:
 
 
 def _fit_of(
-    other: Structure, acd: Structure, search: Search, solved: Solved
+    other: Structure, acd: Structure, search: Search, solved: Solved, on_part: bool
 ) -> tuple[float, np.ndarray] | None:
     """The maximum of a simpler model: its log-likelihood, and its place in the parameters of ``acd``."""
     fixed = _fixed_in(other, acd, search.fixed)
-    key = solved_key(other, fixed)
+    fitted = other.part(_PART, _STRETCHES) if on_part and solved_key(other, fixed) not in solved else other
+    key = solved_key(fitted, fixed)
     if key not in solved:
-        inner = Search(
-            other.likelihood(), fixed, maxiter=min(search.maxiter, _START_MAXITER), tolerance=_START_TOLERANCE
-        )
-        solved[key] = find_maximum(other, inner, solved)
+        solved[key] = find_maximum(fitted, _rough_search(fitted, fixed, search.maxiter), solved)
     found = solved[key]
     if found is None:
         return None
+    llf = found.llf
+    if fitted is not other:
+        whole = other.likelihood().evaluate(found.point)
+        if whole is None:
+            # Elsewhere in the series these parameters turn psi negative.
+            return _fit_of(other, acd, search, solved, False)
+        llf = whole.llf + _PART_SHORTFALL * other.nobs
     mean, shape = np.split(found.point, [other.k_expected])
     if other.distribution is not acd.distribution:
         shape = acd.built_in[1].from_nested(other.built_in[1], shape)
-    return found.llf, np.r_[acd.built_in[0].from_nested(other.built_in[0], mean), shape]
+    return llf, np.r_[acd.built_in[0].from_nested(other.built_in[0], mean), shape]

@@ -8,9 +8,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from uhfmodels._ext import vector
+from uhfmodels._ext import duration_sums, vector
 from uhfmodels._ext.duration_recursion import Callback, Filter, Recursion
 from uhfmodels.base.model import UHFModel
+from uhfmodels.base.optimize.scoring import Evaluation
 from uhfmodels.base.optimize.search import Likelihood
 from uhfmodels.base.overrides import is_user_defined
 from uhfmodels.base.sample import Sample
@@ -19,6 +20,10 @@ from uhfmodels.duration.distributions.base import BuiltInDistribution, DurationD
 from uhfmodels.duration.distributions.weibull import Exponential
 from uhfmodels.duration.means.base import BuiltInMean, MeanEquation
 from uhfmodels.duration.rounding import Clock, RoundedDensity
+
+# Rows filtered at a time: many where NumPy takes over, and few enough for the first-level cache where not.
+_BLOCK = 4000
+_COMPILED_BLOCK = 240
 
 # From a block's errors, expected durations and rows to what `BuiltInDistribution.scores` gives.
 Scorer = Callable[[np.ndarray, np.ndarray, slice], tuple[np.ndarray, np.ndarray, np.ndarray]]
@@ -54,6 +59,19 @@ class Structure:
         clock = self.clock and self.clock.take(slice(nobs))
         return self.variant(
             durations=self.durations[:nobs], regressors=regressors, starts=starts, clock=clock
+        )
+
+    def part(self, nobs: int, stretches: int) -> Structure:
+        """So many rows in evenly spaced stretches, spliced together."""
+        length = nobs // stretches
+        firsts = np.linspace(0, self.nobs - length, stretches).astype(np.intp)
+        rows = (firsts[:, None] + np.arange(length)).ravel()
+        sessions = np.searchsorted(self.starts, rows, side="right")
+        return self.variant(
+            durations=self.durations[rows],
+            regressors=np.ascontiguousarray(self.regressors[:, rows]),
+            starts=np.flatnonzero(np.diff(sessions, prepend=0)),
+            clock=self.clock and self.clock.take(rows),
         )
 
     def likelihood(self) -> Likelihood:
@@ -112,11 +130,11 @@ class Structure:
             return compiled.recursion(own)
         return Callback(own, integer("lags", self.equation.lags), self.equation.step)
 
-    def filter(self, params: np.ndarray, derivatives: bool = False) -> Filter:
+    def filter(self, params: np.ndarray, derivatives: bool = False, block: int = _BLOCK) -> Filter:
         in_logs = isinstance(self.equation, BuiltInMean) and self.equation.is_multiplicative
         durations = self.clock.positive if self.clock and in_logs else self.durations
         data = durations, self.regressors, params[self.k_equation : self.k_expected]
-        return Filter(self.recursion(params), *data, self.starts, self.initial, derivatives)
+        return Filter(self.recursion(params), *data, self.starts, self.initial, derivatives, block)
 
     def blocks(self, run: Filter) -> Iterator[slice]:
         """Advance the filter, up to the end or to an expected duration that is not positive."""
@@ -150,6 +168,39 @@ class Structure:
         with np.errstate(all="ignore"):
             rounded = RoundedDensity(density, self.clock)
         return scores
+
+    def evaluate(self, params: np.ndarray, with_outer: bool = False) -> Evaluation | None:
+        """One pass for the log-likelihood and its derivatives; ``None`` if some psi is not positive.
+
+        The information is that of exponential errors, unless there is a shape or it is asked ``with_outer``.
+        Then it is the sum of the scores' outer products.
+        """
+        equation, dist = self.built_in
+        shape = params[self.shapes]
+        with_outer = with_outer or len(shape) > 0
+        if self.clock is None and dist.is_compiled:
+            run = self.filter(params, True, _COMPILED_BLOCK)
+            sums = duration_sums.evaluate(run, dist.compiled(shape), with_outer)
+        else:
+            sums = self._sums(params, shape, with_outer)
+        if sums is None:
+            return None
+        return Evaluation(*sums, sums[2] if with_outer else None, equation.has_kinks, exact=True)
+
+    def _sums(
+        self, params: np.ndarray, shape: np.ndarray, with_outer: bool
+    ) -> tuple[float, np.ndarray, np.ndarray] | None:
+        run = self.filter(params, derivatives=True)
+        sums = vector.ScoreSums(len(params) - len(shape), len(shape))
+        scorer = self.scorer(shape)
+        llf = 0.0
+        done = 0
+        for rows in self.blocks(run):
+            logpdf, weights, by_shape = scorer(run.errors, run.expected, rows)
+            sums.add(run.gradients, weights, by_shape)
+            llf = llf + float(logpdf.sum()) - run.sum_log_expected
+            done = rows.stop
+        return (llf, sums.score, sums.outer if with_outer else sums.gram) if done == self.nobs else None
 
     def _rounded(self, clock: Clock, shape: np.ndarray) -> RoundedDensity:
         return RoundedDensity(lambda at: (self.distribution.logpdf(at, shape), np.empty((0, len(at)))), clock)

@@ -80,11 +80,16 @@ def observation_scores(loglikeobs: Function, params: np.ndarray) -> np.ndarray:
 
 
 def forward_hessian(
-    score: Function, params: np.ndarray, here: np.ndarray, information: np.ndarray
+    score: Function,
+    params: np.ndarray,
+    here: np.ndarray,
+    information: np.ndarray,
+    upper: np.ndarray | float = np.inf,
 ) -> np.ndarray:
     """For a score that is exact, short forward differences do as well as `jacobian` at half the cost."""
     with np.errstate(all="ignore"):
-        steps = (params + 1e-5 / np.sqrt(information.diagonal())) - params
+        sizes = 1e-5 / np.sqrt(information.diagonal())
+        steps = (params + np.where(params + sizes > upper, -sizes, sizes)) - params
         rows = np.array([score(params + move) - here for move in np.diag(steps)]) / steps[:, None]
     if not np.isfinite(rows).all():
         rows = jacobian(score, params, information)

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from uhfmodels.base.optimize.derivatives import forward_hessian, jacobian, scaled_eigh, whitening
+from uhfmodels.base.optimize.rival import Rival
 
 # Stop when a full step promises less log-likelihood than this: about 1e-4 standard errors.
 TOLERANCE = 5e-9
@@ -192,8 +193,12 @@ def maximize(
     disp: bool = False,
     newton: bool = False,
     tolerance: float = TOLERANCE,
+    rival: Rival | None = None,
 ) -> Optimum | None:
-    """Maximise from ``start``; ``None`` if it is not admissible. ``newton`` takes Hessians throughout."""
+    """Maximise from ``start``; ``None`` if it is not admissible. ``newton`` takes Hessians throughout.
+
+    It is also ``None`` once the search is plainly going to end at or below a ``rival``.
+    """
 
     def score(point: np.ndarray) -> np.ndarray:
         found = objective(point) if ((point >= lower) & (point <= upper)).all() else None
@@ -212,7 +217,7 @@ def maximize(
             print(f"iteration {iterations:3d}: log-likelihood {at.llf:.6f}, predicted gain {gain:.3g}")
         if newton or (iterations >= _SCORING_ITERATIONS and iterations % 4 == 0 and not at.kinked):
             hessian = (
-                forward_hessian(score, point, at.score, at.information)
+                forward_hessian(score, point, at.score, at.information, upper)
                 if at.exact
                 else jacobian(score, point, at.information)
             )
@@ -233,6 +238,10 @@ def maximize(
         if found is None:
             break
         trial, new = found
+        if rival and (
+            rival.attracts(point, trial, new.llf, new.score, new.information) or rival.outruns(llfs, gain)
+        ):
+            return None
         step = trial - point
         # Next time trust whichever model foretold this step's gain better.
         miss = new.llf - at.llf - _gain(at.score, at.information, step)
@@ -246,7 +255,7 @@ def maximize(
     exhausted = iterations >= maxiter
     # At a kink, a search that stops by itself has passed KINK_TOLERANCE or the direct search.
     stalled = _CUSP_GAIN if at.kinked else STALL_TOLERANCE
-    converged = gain <= (tolerance if exhausted else stalled)
+    converged = gain <= (tolerance if exhausted else max(stalled, tolerance))
     reason = f"it reached maxiter={maxiter}" if exhausted else "no step raised the likelihood further"
     on_bound = (point <= lower) | (point >= upper)
     return Optimum(point, at.llf, converged, iterations, on_bound, "" if converged else reason)

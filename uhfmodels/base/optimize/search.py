@@ -11,6 +11,7 @@ import numpy as np
 
 from uhfmodels.base.optimize.derivatives import complex_step
 from uhfmodels.base.optimize.generic_methods import maximize_with
+from uhfmodels.base.optimize.rival import Rival
 from uhfmodels.base.optimize.scoring import TOLERANCE, Evaluation, Objective, Optimum, maximize
 
 DEFAULT_METHOD = "scoring"
@@ -103,8 +104,8 @@ class Search:
     def _in_bounds(self, start: np.ndarray) -> np.ndarray:
         return np.where(self.free, np.clip(start, self.likelihood.lower, self.likelihood.upper), self.fixed)
 
-    def maximize(self, start: np.ndarray) -> Optimum | None:
-        """The local maximum reached from ``start``; ``None`` if that is not admissible."""
+    def maximize(self, start: np.ndarray, rival: Rival | None = None) -> Optimum | None:
+        """The local maximum reached from ``start``; ``None`` if that is not admissible, or yields to a rival."""
         likelihood = self.likelihood
         free = self.free
         start = self._in_bounds(start)
@@ -114,8 +115,11 @@ class Search:
             return Optimum(start, llf, True, 0, free) if np.isfinite(llf) else None
         coordinates = likelihood.coordinates(free)
         if isinstance(coordinates, Reparameterization):
-            return self._maximize_reparameterized(coordinates, start)
+            return self._maximize_reparameterized(coordinates, start, rival)
         origin = start if coordinates is None else coordinates.from_params(start)
+        if rival:
+            top = rival.point if coordinates is None else coordinates.from_params(rival.point)
+            rival = replace(rival, point=top[free])
         identity = np.eye(len(start))
 
         def expand(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -124,12 +128,14 @@ class Search:
             return (whole, identity) if coordinates is None else coordinates.to_params(whole)
 
         def objective(point: np.ndarray) -> Evaluation | None:
+            if coordinates is None and len(point) == len(origin):
+                return likelihood.evaluate(point.copy())
             params, slopes = expand(point)
             found = likelihood.evaluate(params)
             return None if found is None else found.mapped(slopes[:, free])
 
         run = (
-            partial(maximize, tolerance=self.tolerance)
+            partial(maximize, tolerance=self.tolerance, rival=rival)
             if self.method == DEFAULT_METHOD
             else partial(maximize_with, self.method)
         )
@@ -141,12 +147,14 @@ class Search:
         on_bound[free] = found.on_bound
         return replace(found, point=np.where(free, expand(found.point)[0], self.fixed), on_bound=on_bound)
 
-    def _maximize_reparameterized(self, change: Reparameterization, start: np.ndarray) -> Optimum | None:
+    def _maximize_reparameterized(
+        self, change: Reparameterization, start: np.ndarray, rival: Rival | None
+    ) -> Optimum | None:
         origin = change.from_params(start)
         if not np.isfinite(origin).all():
             return None
         inner = replace(self, likelihood=change.likelihood, fixed=np.where(self.free, np.nan, origin))
-        found = inner.maximize(origin)
+        found = inner.maximize(origin, rival and replace(rival, point=change.from_params(rival.point)))
         if found is not None:
             found.on_bound = found.on_bound[change.counterparts(found.point)]
             found.point = self._in_bounds(change.untransform(found.point))

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.integrate import cumulative_simpson
 
+from uhfmodels._ext.duration_sums import Density
 from uhfmodels.base.aliases import ArrayLike, Bounds, RNGLike
 from uhfmodels.base.overrides import FastPath
 from uhfmodels.base.persistence.codec import Class, Part, saved_as
@@ -131,6 +132,10 @@ class BuiltInDistribution(DurationDistribution):
         """The log density, and the log-likelihood's derivatives by log psi and by the parameters (rows)."""
         raise NotImplementedError
 
+    def compiled(self, params: np.ndarray) -> Density:
+        """The same as `scores`, for a pass that never returns to Python."""
+        raise NotImplementedError
+
     def cdf(self, errors: ArrayLike, params: ArrayLike) -> np.ndarray:
         return _quietly(self._cdf if self.is_analytic else super().cdf, np.maximum(errors, 0.0), params)
 
@@ -180,6 +185,7 @@ class BuiltInDistribution(DurationDistribution):
         return None
 
     is_analytic = FastPath(scores, [DurationDistribution.logpdf], abstract=True)
+    is_compiled = FastPath(compiled, [scores, DurationDistribution.logpdf], abstract=True)
     reparameterization_applies = FastPath(
         reparameterized, [DurationDistribution.logpdf, DurationDistribution.bounds]
     )

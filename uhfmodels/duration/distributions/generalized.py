@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from uhfmodels._ext import vector
+from uhfmodels._ext import duration_sums, vector
 from uhfmodels.base.aliases import Bounds
 from uhfmodels.base.optimize.derivatives import complex_step
 from uhfmodels.duration.distributions import logf
@@ -121,6 +121,9 @@ class LogNormal(LogF):
 
     def start_for(self, spread: float) -> Sequence[float]:
         return (spread,)
+
+    def compiled(self, params: np.ndarray) -> duration_sums.Density:
+        return duration_sums.LogNormal(params[0])
 
 
 @register("gamma", saved_name="Gamma")

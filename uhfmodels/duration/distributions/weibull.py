@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from uhfmodels._ext import vector
+from uhfmodels._ext import duration_sums, vector
 from uhfmodels.base.aliases import Bounds
 from uhfmodels.duration.distributions.base import BuiltInDistribution, Size, register
 
@@ -20,6 +20,9 @@ class Exponential(BuiltInDistribution):
 
     def scores(self, errors: np.ndarray, params: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return -errors, errors - 1.0, np.empty((0, len(errors)))
+
+    def compiled(self, params: np.ndarray) -> duration_sums.Density:
+        return duration_sums.Density()
 
     def _cdf(self, errors: np.ndarray, params: np.ndarray) -> np.ndarray:
         return -np.expm1(-errors)
@@ -58,9 +61,11 @@ class Weibull(BuiltInDistribution):
         return vector.log(errors) + special.gammaln(1 + 1 / gamma)
 
     def logpdf(self, errors: np.ndarray, params: np.ndarray) -> np.ndarray:
-        return np.log(self._hazard(errors, params)) - vector.exp(
-            params[0] * self._log_scaled(errors, params[0])
-        )
+        gamma = params[0]
+        logs = self._log_scaled(errors, gamma)
+        # At gamma = 1 the density at zero is finite.
+        rise = (gamma - 1) * logs if gamma != 1 else 0.0
+        return np.log(gamma) + special.gammaln(1 + 1 / gamma) + rise - vector.exp(gamma * logs)
 
     def scores(self, errors: np.ndarray, params: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         (gamma,) = params
@@ -70,6 +75,9 @@ class Weibull(BuiltInDistribution):
         power -= 1.0
         by_gamma = 1 / gamma - power * (logs - special.digamma(1 + 1 / gamma) / gamma)
         return logpdf, gamma * power, by_gamma[None]
+
+    def compiled(self, params: np.ndarray) -> duration_sums.Density:
+        return duration_sums.Weibull(params[0], special.digamma(1 + 1 / params[0]))
 
     def _cdf(self, errors: np.ndarray, params: np.ndarray) -> np.ndarray:
         return -np.expm1(-np.exp(params[0] * self._log_scaled(errors, params[0])))

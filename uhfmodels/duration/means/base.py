@@ -87,6 +87,8 @@ class BuiltInMean(MeanEquation):
     # Whether the score jumps where an error crosses some value.
     has_kinks = False
     allows_zero = True
+    # Whether it has a slow component, which short stretches of a series do not show.
+    has_long_memory = False
     # Whether it is an equation in logs or powers, to which a duration rounded to zero is a short one.
     is_multiplicative = False
 

@@ -69,6 +69,7 @@ class ComponentMean(BuiltInMean):
     name = "component"
     param_names = ("omega", "rho", "phi", "alpha.L1", "beta.L1")
     is_affine = True
+    has_long_memory = True
 
     @property
     def bounds(self) -> Bounds:

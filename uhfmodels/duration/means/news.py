@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from uhfmodels._ext import duration_nonlinear
+from uhfmodels._ext import duration_linear, duration_nonlinear
 from uhfmodels._ext.duration_recursion import Recursion
 from uhfmodels.base.validation.options import lag_names
 from uhfmodels.duration.means.base import register
@@ -70,7 +70,7 @@ class Log1Mean(LaggedMean):
         return self._filled({"omega": omega, "alpha.L1": response, "beta.L1": persistence})
 
     def recursion(self, params: np.ndarray) -> Recursion:
-        return duration_nonlinear.LogNews(params, self.p, self.q)
+        return duration_linear.LogLinear(params, self.p, self.q)
 
 
 @register("exacd", saved_name="ExponentialMean")
