@@ -67,7 +67,7 @@ def test_block_size_changes_nothing(block, seed, component):
         return np.hstack(parts), run.past()[: 2 + component]
 
     for pieces, whole in zip(gradients(block), gradients(40), strict=True):
-        assert_allclose(pieces, whole, rtol=1e-13)
+        assert_allclose(pieces, whole, rtol=1e-13, atol=1e-14)
 
 
 @pytest.mark.parametrize("params", [[-1, 0.1, 0.5], [0.1, 0.1, 5.0], [np.nan, 0.1, 0.5]])

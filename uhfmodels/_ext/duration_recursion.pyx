@@ -169,7 +169,7 @@ cdef class Filter:
         self.starts, self.initial = starts, initial
         self.block = block = min(block, max(x.shape[0], 1))
         self.k = recursion.size + exog.shape[0] if derivatives else 0
-        # The rows are psi, the state and the log durations; those of scratch the shift, 1 / psi and log errors.
+        # The rows are psi, the state and log x. Those of scratch are the shift, 1 / psi and the log errors.
         self.levels = self._levels = np.zeros((3, recursion.lags + block))
         self.slopes = np.zeros((2 * self.k + 1, recursion.lags + block))
         self.scratch = np.zeros((3, block))

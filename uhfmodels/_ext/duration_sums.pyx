@@ -75,7 +75,8 @@ cdef class LogNormal(Density):
         uhf_affine(weights, 1.0, -1.0, work, n)
         uhf_affine_product(weights, work, sigma, -1 / sigma, by_shape, n)
         uhf_multiply(weights, weights, work, n)
-        return -n * (log(sigma) + log(2 * M_PI) / 2) - uhf_sum(run.log_errors, n) - variance * uhf_sum(work, n) / 2
+        cdef double constant = -n * (log(sigma) + log(2 * M_PI) / 2)
+        return constant - uhf_sum(run.log_errors, n) - variance * uhf_sum(work, n) / 2
 
 
 def evaluate(Filter run not None, Density density not None, bint with_outer):

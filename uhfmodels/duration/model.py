@@ -242,15 +242,43 @@ class ACD(UHFModel):
         return bounds
 
     def predict(self, params: Params) -> np.ndarray:
-        """The expected duration psi of each observation; all NaN if any is not positive."""
+        """The expected duration psi of each observation; all NaN if any is not positive.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+        """
         return self._structure().expected(self._leading(params, self._own_names))
 
     def residuals(self, params: Params) -> np.ndarray:
-        """The standardised durations x / psi."""
+        """The standardised durations x / psi.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+        """
         return self.endog / self.predict(params)
 
     def loglikeobs(self, params: Params) -> np.ndarray:
-        """The log density of each duration given the past."""
+        """The log density of each duration given the past.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+            With ``resolution``, the log of each probability over the step.
+        """
         acd = self._structure()
         shape = self._leading(params, self._own_names)[acd.shapes]
         values = acd.log_densities(np.asarray(self.predict(params)), shape)
@@ -293,7 +321,17 @@ class ACD(UHFModel):
         return self._structure().is_exponential
 
     def hessian(self, params: Params) -> np.ndarray:
-        """The second derivatives of the log-likelihood, averaged over any kinks near ``params``."""
+        """The second derivatives of the log-likelihood, averaged over any kinks near ``params``.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+            One row and one column a parameter.
+        """
         params = self._vector(params)
         found = self._objective(params) if self._is_analytic() else None
         if found is None:
@@ -307,6 +345,15 @@ class ACD(UHFModel):
 
         For an equation with kinks, the observed one leaves out the second derivatives of log psi,
         whose term has mean zero.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+            One row and one column a parameter.
         """
         params = self._vector(params)
         found = self._objective(params) if self._is_analytic() else None
@@ -337,6 +384,11 @@ class ACD(UHFModel):
             A label a row. Each session then starts from the long-run mean, with no burn-in.
         burn : int
             Durations drawn and thrown away first, at the regressors' mean.
+
+        Returns
+        -------
+        ndarray
+            The durations, before any rounding.
         """
         nobs, burn = integer("nobs", nobs), integer("burn", burn, 0)
         exog = self.exog if exog is None and nobs == self.nobs else exog

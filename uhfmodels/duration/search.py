@@ -32,8 +32,9 @@ _REACH = 0.005
 # A model with no simpler ones tries all its starts on such a part. There a rough maximum will do.
 _PART_TOLERANCE = 0.01
 _PART_MAXITER = 24
+# Maxima whose log-likelihoods differ by less than this are the same one.
 _SAME_HEIGHT = 0.05
-# From a lesser maximum there, the likelihood of the whole series may rise this many times as much as from the best.
+# From a lesser maximum there, the whole likelihood may rise this many times as much as from the best.
 _RISE_MULTIPLE = 3
 # A fit that only serves as a start need not be polished, nor followed to the end of a long ridge.
 _START_TOLERANCE = 1e-4
@@ -65,11 +66,11 @@ class _Tries:
         if found := self.search.maximize(start, rival):
             self.maxima.append(found)
 
-    def run_after(self, part: Structure, maxiter: int, solved: Solved) -> None:
+    def run_after(self, part: Structure, maxiter: int, solved: Solved, own_only: bool = False) -> None:
         """Find the maxima on a part of the series, and go on from those that may lead to the best."""
         rough = _rough_search(part, self.search.fixed, min(self.search.maxiter, maxiter))
         early = _Tries(part, replace(rough, tolerance=_PART_TOLERANCE))
-        _try_starts(early, solved)
+        _try_starts(early, solved, own_only)
         starts: list[tuple[float, np.ndarray]] = []
         height = np.inf
         for found in sorted(early.maxima, key=lambda found: -found.llf):
@@ -102,13 +103,14 @@ def find_maximum(acd: Structure, search: Search, solved: Solved | None = None) -
     tries = _Tries(acd, search)
     simple = not (equation.nested() or dist.nested() or equation.has_long_memory)
     if simple and tries.bursty and acd.nobs > 2 * _PART:
-        tries.run_after(acd.part(_PART, _STRETCHES), _PART_MAXITER, solved)
+        # On such data the exponential fit is no better a start than those from which it comes.
+        tries.run_after(acd.part(_PART, _STRETCHES), _PART_MAXITER, solved, own_only=True)
     if tries.best is None or not tries.best.converged:
         _try_starts(tries, solved)
     return tries.best
 
 
-def _try_starts(tries: _Tries, solved: Solved) -> None:
+def _try_starts(tries: _Tries, solved: Solved, own_only: bool = False) -> None:
     acd = tries.acd
     bursty = tries.bursty
     equation, dist = acd.built_in
@@ -143,7 +145,7 @@ def _try_starts(tries: _Tries, solved: Solved) -> None:
         tries.run_after(acd.head(_HEAD), _PART_MAXITER if hurried else _START_MAXITER, solved)
     elif exponential:
         maximize_from(means, each=thorough or not equation.has_kinks)
-    else:
+    elif not (own_only and bursty):
         quasi = [acd.variant(distribution=Exponential())]
         simpler = [*quasi, *means, *(dists if thorough or dist.has_several_maxima else [])]
         each = acd.nobs < _SHORT and not equation.has_kinks

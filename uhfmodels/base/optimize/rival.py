@@ -8,7 +8,7 @@ import numpy as np
 _QUADRATIC = (1.5, 2.7)
 # The share of the squared distance to the top that a step must leave at most.
 _APPROACH = 0.35
-# A search lags hopelessly when so many iterations, and the next, have each closed under this share of the gap.
+# A search is hopeless when neither its last so many iterations nor the next close this share of the gap.
 _WINDOW = 5
 _CRAWL = 0.1
 

@@ -105,7 +105,7 @@ class Search:
         return np.where(self.free, np.clip(start, self.likelihood.lower, self.likelihood.upper), self.fixed)
 
     def maximize(self, start: np.ndarray, rival: Rival | None = None) -> Optimum | None:
-        """The local maximum reached from ``start``; ``None`` if that is not admissible, or yields to a rival."""
+        """The local maximum reached from ``start``; ``None`` if it is inadmissible or yields to a rival."""
         likelihood = self.likelihood
         free = self.free
         start = self._in_bounds(start)

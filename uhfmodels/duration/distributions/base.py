@@ -58,33 +58,122 @@ class DurationDistribution(Part):
         return bool(np.isfinite(at_zero).all())
 
     def logpdf(self, errors: np.ndarray, params: np.ndarray) -> np.ndarray:
-        """The log density of ``errors``, an array, at the distribution's own parameters."""
+        """The log density of ``errors``, an array, at the distribution's own parameters.
+
+        Parameters
+        ----------
+        errors : array_like
+            Durations over their expected values.
+        params : array_like
+            The distribution's own parameters.
+
+        Returns
+        -------
+        ndarray
+            One value an error.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define logpdf.")
 
     def pdf(self, errors: ArrayLike, params: ArrayLike) -> np.ndarray:
-        """The density."""
+        """The density.
+
+        Parameters
+        ----------
+        errors : array_like
+            Durations over their expected values.
+        params : array_like
+            The distribution's own parameters.
+
+        Returns
+        -------
+        ndarray
+            One value an error.
+        """
         return _quietly(lambda x, at: np.where(x < 0, 0.0, np.exp(self.logpdf(x, at))), errors, params)
 
     def cdf(self, errors: ArrayLike, params: ArrayLike) -> np.ndarray:
-        """The distribution function."""
+        """The distribution function.
+
+        Parameters
+        ----------
+        errors : array_like
+            Durations over their expected values.
+        params : array_like
+            The distribution's own parameters.
+
+        Returns
+        -------
+        ndarray
+            One value an error.
+        """
         return self._interpolated(errors, params, 1)
 
     def sf(self, errors: ArrayLike, params: ArrayLike) -> np.ndarray:
-        """The survivor function, one minus `cdf`."""
+        """The survivor function, one minus `cdf`.
+
+        Parameters
+        ----------
+        errors : array_like
+            Durations over their expected values.
+        params : array_like
+            The distribution's own parameters.
+
+        Returns
+        -------
+        ndarray
+            One value an error.
+        """
         return self._interpolated(errors, params, -1)
 
     def quantile(self, probabilities: ArrayLike, params: ArrayLike) -> np.ndarray:
-        """The inverse of `cdf`."""
+        """The inverse of `cdf`.
+
+        Parameters
+        ----------
+        probabilities : array_like
+        params : array_like
+            The distribution's own parameters.
+
+        Returns
+        -------
+        ndarray
+            One error a probability.
+        """
         return np.asarray(
             np.exp(np.interp(probabilities, self._cumulated(params), _LOG_GRID, np.nan, np.nan))
         )
 
     def hazard(self, errors: ArrayLike, params: ArrayLike) -> np.ndarray:
-        """The density over the survivor function."""
+        """The density over the survivor function.
+
+        Parameters
+        ----------
+        errors : array_like
+            Durations over their expected values.
+        params : array_like
+            The distribution's own parameters.
+
+        Returns
+        -------
+        ndarray
+            One value an error.
+        """
         return _quietly(lambda x, at: self.pdf(x, at) / self.sf(x, at), errors, params)
 
     def sample(self, size: Size, params: ArrayLike, rng: RNGLike = None) -> np.ndarray:
-        """Random errors."""
+        """Random errors.
+
+        Parameters
+        ----------
+        size : int or tuple of int
+        params : array_like
+            The distribution's own parameters.
+        rng : int or Generator, optional
+
+        Returns
+        -------
+        ndarray
+        """
         return self.quantile(make_rng(rng).random(size), np.asarray(params, dtype=np.float64))
 
     def _cumulated(self, params: ArrayLike, order: int = 1) -> np.ndarray:

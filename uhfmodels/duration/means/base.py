@@ -53,7 +53,17 @@ class MeanEquation(Part):
         return {}
 
     def start_params(self, mean_duration: float) -> ArrayLike:
-        """Admissible starting values for durations with the given mean."""
+        """Admissible starting values for durations with the given mean.
+
+        Parameters
+        ----------
+        mean_duration : float
+
+        Returns
+        -------
+        array_like
+            One value for each of `param_names`.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define start_params.")
 
     def step(self, params: np.ndarray, durations: np.ndarray, expected: np.ndarray, shift: float) -> float:
@@ -67,11 +77,25 @@ class MeanEquation(Part):
             The last `lags` durations and expected durations, the latest first.
         shift : float
             This observation's regressors times their coefficients; zero without regressors.
+
+        Returns
+        -------
+        float
         """
         raise NotImplementedError(f"{type(self).__name__} must define step.")
 
     def persistence(self, params: np.ndarray) -> float:
-        """The share of a shock that is left after each further event, in the long run; NaN if unknown."""
+        """The share of a shock that is left after each further event, in the long run; NaN if unknown.
+
+        Parameters
+        ----------
+        params : ndarray
+            The equation's own parameters.
+
+        Returns
+        -------
+        float
+        """
         return np.nan
 
 
