@@ -11,16 +11,25 @@ import uhfmodels as uhf
 from support import unitroot_nulls as nulls
 
 WINDOW = 60
+DAYS = WINDOW - 1 + 252
 BUBBLE_DAYS = 40
 DAILY_SCALE = 0.009
 
 
-def false_alarms(years, rng):
-    """Monitor 2020, with random signs on SPY's ten-minute returns."""
-    returns = nulls.spy_window("2020-12-31", WINDOW - 1 + 252)
+def spy_2020(rng):
+    return nulls.random_signs(nulls.spy_window("2020-12-31", DAYS), rng)
+
+
+def daily_with_drift(rng):
+    """A Sharpe ratio of 0.7."""
+    return nulls.daily_walk(rng, DAYS) + 0.01 * 0.7 / np.sqrt(252) * np.arange(DAYS)
+
+
+def false_alarms(make, years, rng):
+    print(make.__name__)
     rows = []
     for year in range(1, years + 1):
-        table = uhf.monitor_unit_root(nulls.random_signs(returns, rng), rng=rng).table
+        table = uhf.monitor_unit_root(make(rng), rng=rng).table
         explosive = table["regime"] == "explosive"
         reverting = table["regime"] == "mean-reverting"
         alarms = [(table["alarm"] != "none").any(), (table["alarm"] == "explosive").any()]
@@ -54,10 +63,11 @@ def delays(runs, growth, rng):
         )
 
 
-def main(years=200, bubbles=20):
+def main(years=100, bubbles=12):
     for growth in (0.1, 0.15):
         delays(bubbles, growth, np.random.default_rng(1))
-    false_alarms(years, np.random.default_rng(0))
+    for make in (spy_2020, daily_with_drift):
+        false_alarms(make, years, np.random.default_rng(0))
 
 
 if __name__ == "__main__":
