@@ -1,0 +1,1 @@
+"""Durations that come in bursts."""
