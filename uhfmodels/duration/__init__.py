@@ -1,5 +1,7 @@
 """Autoregressive conditional duration models."""
 
+from uhfmodels.duration.burst.model import BurstACD
+from uhfmodels.duration.burst.results import BurstACDResults
 from uhfmodels.duration.comparison.ratio import LikelihoodRatioTest
 from uhfmodels.duration.comparison.table import compare_acd
 from uhfmodels.duration.diagnostics.distribution import ExcessDispersionTest, PITTest

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from uhfmodels.base.aliases import ArrayLike, RNGLike
+from uhfmodels.base.aliases import ArrayLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.inference import diagnostics
 from uhfmodels.base.plotting import literal, panels
-from uhfmodels.base.results import UHFResults
-from uhfmodels.base.summary import Table
-from uhfmodels.base.validation.inputs import as_finite, common_index, refuse_rows
-from uhfmodels.base.validation.options import choice, flag, integer, make_rng, number
+from uhfmodels.base.validation.options import choice
+from uhfmodels.duration.forecasting import DurationResults
 from uhfmodels.duration.hazard import nearest_neighbor_hazard
 from uhfmodels.duration.simulation import continue_expected, draw_errors
 from uhfmodels.duration.structure import Structure, structure_of
@@ -23,11 +19,8 @@ from uhfmodels.duration.structure import Structure, structure_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Simulated futures hold a few arrays of this many values, 0.8 GB each.
-MAX_SIMULATED = 100_000_000
 
-
-class ACDResults(UHFResults):
+class ACDResults(DurationResults):
     """A fitted `ACD` model.
 
     ``fittedvalues`` are the expected durations psi, and ``resid`` the standardised durations
@@ -41,120 +34,35 @@ class ACDResults(UHFResults):
     ['mean', 'lower', 'upper']
     """
 
-    _kept = ("persistence",)
-
     @property
     def _acd(self) -> Structure:
         return structure_of(self.model)
 
-    @cached_property
-    def persistence(self) -> float:
-        """The largest root of the recursion: alpha + beta for the linear one, rho for components.
+    def _persistence_at(self, params: np.ndarray) -> float:
+        return float(self._acd.equation.persistence(params[: self._acd.k_equation]))
 
-        For an equation in log psi or a power of psi it is the betas' root. It is NaN where it depends
-        on the errors' distribution, as in the threshold equations.
-        """
-        return float(self._acd.equation.persistence(self._params[: self._acd.k_equation]))
-
-    @property
-    def half_life(self) -> float:
-        """The number of events after which half of a shock to the expected duration is left."""
-        if self.persistence >= 1:
-            return np.inf
-        return 0.0 if self.persistence == 0 else float(np.log(0.5) / np.log(self.persistence))
-
-    def simulate_paths(
+    def _draw_paths(
         self,
-        steps: int,
-        paths: int = 10_000,
-        *,
-        exog: ArrayLike | None = None,
-        method: str = "bootstrap",
-        new_session: bool = False,
-        rng: RNGLike = None,
+        size: tuple[int, int],
+        exog: ArrayLike | None,
+        bootstrap: bool,
+        new_session: bool,
+        rng: np.random.Generator,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Simulate futures from the end of the sample; the arguments are those of `forecast`.
-
-        Returns
-        -------
-        durations, expected_durations : ndarray
-            One row a path and one column a step.
-        """
-        size = integer("paths", paths), integer("steps", steps)
-        if size[0] * size[1] > MAX_SIMULATED:
-            raise InputError(f"paths times steps must be at most {MAX_SIMULATED:,}. Ask for fewer paths.")
-        if choice("method", method, ["bootstrap", "parametric"]) == "bootstrap":
+        if bootstrap:
             residuals = np.asarray(self.resid)
-            diagnostics.refuse_short_bootstrap(len(residuals))
-            errors = make_rng(rng).choice(residuals / residuals.mean(), size)
+            errors = rng.choice(residuals / residuals.mean(), size)
         else:
-            errors = draw_errors(self._acd, self._params, size, make_rng(rng))
-        expected = continue_expected(self._acd, self._params, errors, exog, flag("new_session", new_session))
+            errors = draw_errors(self._acd, self._params, size, rng)
+        expected = continue_expected(self._acd, self._params, errors, exog, new_session)
         errors *= expected
         return errors, expected
 
-    def forecast(
-        self,
-        steps: int = 1,
-        exog: ArrayLike | None = None,
-        *,
-        alpha: float = 0.05,
-        method: str = "bootstrap",
-        paths: int = 10_000,
-        new_session: bool = False,
-        rng: RNGLike = None,
-    ) -> pd.DataFrame:
-        """Forecast the next durations.
-
-        Parameters
-        ----------
-        steps : int
-        exog : array_like, optional
-            The regressors' future values, one row a step. A formula model takes a table.
-        alpha : float
-            The intervals hold the duration with probability 1 - ``alpha``.
-        method : {"bootstrap", "parametric"}
-            Draw errors from the residuals, which is right under any distribution, or from the fitted one.
-        paths : int
-            The number of simulated futures.
-        new_session : bool
-            Start afresh, as after a change of ``sessions``.
-        rng : int or Generator, optional
-
-        Returns
-        -------
-        DataFrame
-            ``mean``, ``lower`` and ``upper`` by step. The mean is exact for the linear, the
-            component and the amacd equation, and simulated for the others. The intervals take the
-            parameters as known.
-        """
-        tail = number("alpha", alpha, 0, 1) / 2
-        durations, expected = self.simulate_paths(
-            steps, paths, exog=exog, method=method, new_session=new_session, rng=rng
-        )
+    def _exact_means(self, steps: int, exog: ArrayLike | None, new_session: bool) -> np.ndarray | None:
         equation = self._acd.compiled
-        if equation and equation.is_affine:
-            expected = continue_expected(self._acd, self._params, np.ones((1, steps)), exog, new_session)
-        lower, upper = np.quantile(durations, [tail, 1 - tail], axis=0)
-        index = pd.RangeIndex(1, steps + 1, name="step")
-        return pd.DataFrame({"mean": expected.mean(axis=0), "lower": lower, "upper": upper}, index)
-
-    def hazard(self, neighbors: int | None = None) -> pd.Series:
-        """The baseline hazard, estimated from the residuals with no assumption on their distribution.
-
-        Parameters
-        ----------
-        neighbors : int, optional
-            The residuals taken on each side (k in equation 27 of Engle, 2000); nobs ** 0.7 by default.
-
-        Returns
-        -------
-        Series
-            The hazard by standardised duration. It is one for exponential errors. It ends where
-            fewer than 3k residuals are at risk, because the estimate is biased downwards from there.
-        """
-        errors, rates = nearest_neighbor_hazard(np.asarray(self.resid), neighbors)
-        return pd.Series(rates, pd.Index(errors, name="standardized_duration"), name="hazard")
+        if not (equation and equation.is_affine):
+            return None
+        return continue_expected(self._acd, self._params, np.ones((1, steps)), exog, new_session)[0]
 
     def intensity(
         self,
@@ -181,14 +89,7 @@ class ACDResults(UHFResults):
             Events per unit of time, one value an observation.
         """
         expected = np.asarray(self.fittedvalues)
-        if elapsed is None:
-            waits = self.model.endog
-        elif np.ndim(elapsed) == 0:
-            waits = as_finite([elapsed], "elapsed")
-        else:
-            waits = as_finite(elapsed, "elapsed")
-            common_index({"endog": self.fittedvalues, "elapsed": elapsed})
-        refuse_rows(waits < 0, "elapsed", "negative", "Measure it from the previous event.")
+        waits = self._waits(elapsed)
         if choice("baseline", baseline, ["neighbors", "parametric"]) == "neighbors":
             rates = np.interp(waits / expected, *nearest_neighbor_hazard(np.asarray(self.resid), neighbors))
         elif self._acd.knows_distribution:
@@ -231,22 +132,10 @@ class ACDResults(UHFResults):
             pairs.append(("Breaks", ", ".join(f"{point:.6g}" for point in model.breaks)))
         if len(self._acd.starts) > 1:
             pairs.append(("Sessions", len(self._acd.starts)))
-        if np.isfinite(self.persistence):
-            pairs += [
-                ("Persistence", f"{self.persistence:.6f}"),
-                ("Half-life (events)", f"{self.half_life:,.1f}"),
-            ]
-        return pairs
-
-    def _summary_tables(self) -> list[Table]:
-        return [self._ljung_box_table()]
+        return pairs + super()._summary_pairs()
 
     def _summary_notes(self) -> list[str]:
-        notes = []
-        if self.persistence >= 1:
-            notes.append(
-                "The persistence is at least 1: durations have no finite mean, and forecasts do not settle."
-            )
+        notes = super()._summary_notes()
         average, margin = np.mean(self.resid), 0.2 + 6 / np.sqrt(self.nobs)
         if len(self._shape) and abs(average - 1) > margin:
             notes.append(

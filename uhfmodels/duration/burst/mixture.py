@@ -172,7 +172,9 @@ class Mixture:
             return found if found.is_finite() else None
 
     def conditional(self, point: np.ndarray, filtered: Filtered) -> Conditional:
-        return Conditional(point, filtered.log_scales, filtered.prior, self.log_steps, self.rounded, self.merged)
+        return Conditional(
+            point, filtered.log_scales, filtered.prior, self.log_steps, self.rounded, self.merged
+        )
 
 
 def is_admissible(point: np.ndarray) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -32,6 +33,8 @@ _LENGTH = 4000
 # Those trials stop at this predicted gain, or after so many iterations.
 _ROUGH = 0.05
 _ROUGH_ITERATIONS = 30
+# The search stops at this predicted gain a row: a hundredth of a standard error in a million rows.
+_TOLERANCE_A_ROW = 5e-11
 # The shares of the durations that the trials take for bursts.
 _TRIAL_WEIGHTS = (0.5, 0.15)
 
@@ -107,11 +110,20 @@ def starting_point(mixture: Mixture, weight: float, kinds: int = 2) -> np.ndarra
     return point
 
 
+def _kinds_to_try(search: Search) -> list[int]:
+    """A user who fixes a parameter of the bursts has chosen the model."""
+    if search.free[WEIGHT:EXOG].all():
+        return [2, 1, 0]
+    if search.fixed[WEIGHT] == 0:
+        return [0]
+    return [1] if search.fixed[SHARE] == 1 else [2]
+
+
 def _held(search: Search, start: np.ndarray, kinds: int) -> np.ndarray:
     """The fixed values of a model with so many kinds of burst."""
     unused = [range(WEIGHT, EXOG), [SHARE, MEDIANS[1], SIGMAS[1]], []][kinds]
     inside = np.clip(start, search.likelihood.lower, search.likelihood.upper)
-    return np.where(np.isin(np.arange(len(start)), unused), inside, search.fixed)
+    return np.where(np.isin(np.arange(len(start)), unused) & search.free, inside, search.fixed)
 
 
 def _ordered(found: Optimum, search: Search) -> Optimum:
@@ -129,17 +141,17 @@ def _ordered(found: Optimum, search: Search) -> Optimum:
     return replace(found, point=point, on_bound=on_bound & search.free)
 
 
-def find_maximum(mixture: Mixture, search: Search) -> Optimum | None:
+def find_maximum(
+    mixture: Mixture, search: Search, logarithms: Callable[[Mixture], Logarithms]
+) -> Optimum | None:
     """The maximum. The parameters of a kind of burst that BIC does not support become fixed in ``search``."""
-    limits = search.likelihood.names, search.likelihood.lower, search.likelihood.upper
-    whole = replace(search, likelihood=in_logarithms(mixture, *limits).likelihood, fixed=to_point(search.fixed))
+    whole = replace(search, likelihood=logarithms(mixture).likelihood, fixed=to_point(search.fixed))
+    whole.tolerance = max(search.tolerance, _TOLERANCE_A_ROW * mixture.nobs)
     part = mixture.stretches(_STRETCHES, _LENGTH) if mixture.nobs > 1.5 * _STRETCHES * _LENGTH else mixture
-    trial = Search(in_logarithms(part, *limits).likelihood, whole.fixed, maxiter=_ROUGH_ITERATIONS)
+    trial = Search(logarithms(part).likelihood, whole.fixed, maxiter=_ROUGH_ITERATIONS)
     trial.tolerance = _ROUGH
-    # A user who fixes a parameter of the bursts has chosen the model.
-    choices = [2, 1, 0] if search.free[WEIGHT:EXOG].all() else [0] if search.fixed[WEIGHT] == 0 else [2]
     candidates = []
-    for kinds in choices:
+    for kinds in _kinds_to_try(search):
         starts = [starting_point(part, weight, kinds) for weight in _TRIAL_WEIGHTS if kinds]
         starts = starts or [starting_point(part, 0.0)]
         searches = [replace(trial, fixed=_held(trial, start, kinds)) for start in starts]
@@ -155,6 +167,6 @@ def find_maximum(mixture: Mixture, search: Search) -> Optimum | None:
     if found is None:
         return None
     found = _ordered(found, whole)
-    params = np.clip(to_params(found.point), *limits[1:])
+    params = to_params(found.point)
     search.fixed = np.where(search.free & ~whole.free, params, search.fixed)
     return replace(found, point=np.where(search.free, params, search.fixed))
