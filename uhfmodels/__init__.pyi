@@ -12,6 +12,8 @@ from .base.results import UHFResults as UHFResults
 from .batch import fit_many as fit_many
 from .duration import ACD as ACD
 from .duration import ACDResults as ACDResults
+from .duration import BurstACD as BurstACD
+from .duration import BurstACDResults as BurstACDResults
 from .duration import DurationDistribution as DurationDistribution
 from .duration import ExcessDispersionTest as ExcessDispersionTest
 from .duration import LikelihoodRatioTest as LikelihoodRatioTest
