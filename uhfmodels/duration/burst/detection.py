@@ -35,7 +35,8 @@ def detected_step(sample: Sample) -> float | str | None:
         return None
     step = common_step(durations)
     if step is not None:
-        return step if durations.min() < _FINE * step else None
+        # A step such as 0.001 comes out a few bits off.
+        return float(f"{step:.12g}") if durations.min() < _FINE * step else None
     index = sample.index
     if not (isinstance(index, pd.DatetimeIndex) and looks_rounded(durations)):
         return None

@@ -14,15 +14,16 @@ from uhfmodels.base.optimize.scoring import Evaluation
 from uhfmodels.duration.burst import parts
 
 # The model's own parameters with their limits, in the kernel's order. Those of exog follow.
+# A negative response to the score would let the recursion amplify its own errors.
 LIMITS = {
     "omega": (0.0, np.inf),
     "rho": (0.0, 1.0),
     "phi": (0.0, np.inf),
-    "alpha.L1": (-np.inf, np.inf),
+    "alpha.L1": (0.0, np.inf),
     "beta.L1": (0.0, 1.0),
     "gamma": (0.05, 20.0),
     "burst.weight": (0.0, 0.9999),
-    "burst.alpha": (-np.inf, np.inf),
+    "burst.alpha": (0.0, np.inf),
     "burst.beta": (0.0, 1.0),
     "burst.share": (0.0, 1.0),
     "burst.median1": (0.0, np.inf),
@@ -39,8 +40,8 @@ LOGGED = [OMEGA, *MEDIANS]
 
 # Rows at a time, so that their scores stay in the cache.
 _BLOCK = 4096
-# The bursts' log probabilities are linear between log steps this far apart, which is good to 1e-4.
-_SPACING = 0.01
+# The bursts' log probabilities are linear between log steps this far apart, which is good to 1e-4 / sigma^2.
+_SPACING = 0.02
 
 
 def to_point(params: np.ndarray) -> np.ndarray:
@@ -185,7 +186,7 @@ def is_admissible(point: np.ndarray) -> bool:
 
 @dataclass(frozen=True)
 class Conditional:
-    """The distributions of durations given their pasts. Rows of three are for the slow part and the bursts."""
+    """The distributions of durations given their pasts. Three rows are the slow part and the bursts."""
 
     point: np.ndarray
     log_scales: np.ndarray
@@ -214,7 +215,7 @@ class Conditional:
         steps, rows = np.unique(self.log_steps, return_inverse=True)
         pairs = zip(self.point[MEDIANS], self.point[SIGMAS], strict=True)
         bursts = [np.log(parts.burst_recorded(center - steps, sigma)[0])[rows] for center, sigma in pairs]
-        return np.array([slow, *bursts])
+        return np.array(np.broadcast_arrays(slow, *bursts))
 
     def mean(self) -> np.ndarray:
         """Rounding leaves a mean as it is, and merging only takes out zeros."""

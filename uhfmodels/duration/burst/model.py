@@ -30,7 +30,7 @@ _EXACT = "exact"
 # A narrower burst could sit on a few durations that are close by chance.
 _LEAST_SIGMA = 0.1
 # A lognormal density this wide, summed over any grid, gives at most about one: a spike gains nothing.
-_LEAST_SIGMA_ON_GRID = 0.5
+_LEAST_SIGMA_ON_GRID = 0.7
 # The medians are searched from this share of the clock's step, or of the shortest duration.
 _LEAST_MEDIAN = 0.01
 # Bursts deserve the name if the other durations are so many times as long.
