@@ -19,6 +19,8 @@ NO_FIGURES = ("initialize", "load", "model", "remove_data", "save", "plot")
 ARGUMENTS = {
     "ACDResults.forecast": {"steps": 2, "paths": 50},
     "ACDResults.simulate_paths": {"steps": 2, "paths": 5},
+    "BurstACDResults.forecast": {"steps": 2, "paths": 50},
+    "BurstACDResults.simulate_paths": {"steps": 2, "paths": 5},
     "JumpDFResults.unit_root_test": {"reps": 199},
 }
 DURATION_TESTS = [
@@ -41,6 +43,7 @@ def bars(seed):
 # By class: the data from a seed, and the model from those data.
 MODELS = {
     uhf.ACD: (events, lambda t: uhf.ACD.from_formula("adj_duration ~ 1", t, dist="weibull", resolution="1s")),
+    uhf.BurstACD: (events, lambda t: uhf.BurstACD.from_formula("adj_duration ~ 1", t)),
     uhf.UHFGARCH: (
         events,
         lambda t: uhf.UHFGARCH.from_formula("adj_ret ~ 0", t, durations="adj_duration", terms=["long_run"]),

@@ -93,6 +93,10 @@ class ACDResults(DurationResults):
         if choice("baseline", baseline, ["neighbors", "parametric"]) == "neighbors":
             rates = np.interp(waits / expected, *nearest_neighbor_hazard(np.asarray(self.resid), neighbors))
         elif self._acd.knows_distribution:
+            # Where ties were merged, the errors multiply less than psi.
+            expected = self._acd.scales(expected, self._shape)
+            clock = self._acd.clock
+            waits = clock.positive if clock and elapsed is None else waits
             rates = self.model.distribution.hazard(waits / expected, self._shape)
         else:
             raise InputError(
@@ -105,7 +109,17 @@ class ACDResults(DurationResults):
         return self._params[self._acd.shapes]
 
     def plot_diagnostics(self, lags: int = 30, fig: Figure | None = None) -> Figure:
-        """Plot the residuals' autocorrelations, quantiles and hazard, and the expected duration."""
+        """Plot the residuals' autocorrelations, quantiles and hazard, and the expected duration.
+
+        Parameters
+        ----------
+        lags : int
+        fig : Figure, optional
+
+        Returns
+        -------
+        Figure
+        """
         residuals, dist = np.asarray(self.resid), self.model.distribution
         fig, (correlations, quantiles, hazard, expected) = panels(fig, 2, 2)
         diagnostics.plot_autocorrelations(correlations, residuals, lags, "residuals")

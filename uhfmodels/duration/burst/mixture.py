@@ -38,6 +38,8 @@ EXOG = len(LIMITS)
 # The parameters in the unit of the durations. A point has their logs in their places.
 LOGGED = [OMEGA, *MEDIANS]
 
+# Bursts deserve the name if the other durations are so many times as long.
+_QUICKER = 20
 # Rows at a time, so that their scores stay in the cache.
 _BLOCK = 4096
 # The bursts' log probabilities are linear between log steps this far apart, which is good to 1e-4 / sigma^2.
@@ -171,6 +173,13 @@ class Mixture:
                 outer += block.T @ block
             found = Evaluation(float(llf), score, outer, outer, exact=True)
             return found if found.is_finite() else None
+
+    def has_bursts(self, point: np.ndarray) -> bool:
+        """Whether there is a quick part, and its typical duration is far below the others' mean."""
+        slow = 1 - self.run(point).posterior
+        quick = np.exp(point[MEDIANS] @ [point[SHARE], 1 - point[SHARE]])
+        durations = self.counts * np.exp(self.log_steps)
+        return bool(point[WEIGHT] > 0 and slow @ durations > _QUICKER * quick * slow.sum())
 
     def conditional(self, point: np.ndarray, filtered: Filtered) -> Conditional:
         return Conditional(

@@ -33,8 +33,6 @@ _LEAST_SIGMA = 0.1
 _LEAST_SIGMA_ON_GRID = 0.7
 # The medians are searched from this share of the clock's step, or of the shortest duration.
 _LEAST_MEDIAN = 0.01
-# Bursts deserve the name if the other durations are so many times as long.
-_QUICKER = 20
 _ROWS_A_PARAMETER = 5
 
 
@@ -324,14 +322,10 @@ class BurstACD(UHFModel):
                 "The fit has no bursts: burst.weight is 0, and the bursts' other parameters have no effect. "
                 "What is left is a score-driven Weibull model, and ACD may serve as well.",
             ]
-        slow = np.average(self.endog, weights=1 - self._mixture.run(point).posterior + 1e-300)
-        share = point[mixture.SHARE]
-        quick = np.exp(point[mixture.MEDIANS] @ [share, 1 - share])
-        if slow < _QUICKER * quick:
+        if not self._mixture.has_bursts(point):
             warnings.append(
-                f"The data show no distinct bursts: the quick part lasts about {quick:.3g}, against "
-                f"{slow:.3g} for the rest. It only shapes the distribution, so do not read burst_probability "
-                "as the chance of a burst."
+                "The data show no distinct bursts: the quick part is not much quicker than the rest. It only "
+                "shapes the distribution, so do not read burst_probability as the chance of a burst."
             )
         return warnings
 

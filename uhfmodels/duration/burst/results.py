@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from uhfmodels.base.aliases import ArrayLike
+from uhfmodels.base.aliases import ArrayLike, RNGLike
 from uhfmodels.base.errors import InferenceWarning, warn
 from uhfmodels.base.inference import diagnostics
 from uhfmodels.base.model import UHFModel
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 # Expected durations that add up to more or less than the observed ones by this factor draw a note.
 _MEAN_RATIO = 1.2
+# The nearest that a transform comes to 0 or 1.
+_EDGE = 1e-15
 _HISTOGRAM_BINS = 40
 # The fitted distribution is averaged over so many rows for the plot.
 _PLOTTED_ROWS = 2000
@@ -69,6 +71,11 @@ class BurstACDResults(DurationResults):
         return self._mixture.conditional(self._point, self._filtered)
 
     @property
+    def has_bursts(self) -> bool:
+        """Whether the fit has a quick part that is at least twenty times as quick as the rest."""
+        return self._mixture.has_bursts(self._point)
+
+    @property
     def burst_probability(self) -> Any:
         """The probability that each event belongs to a burst, given its duration and all earlier ones."""
         return self._sample.labelled(self._filtered.posterior.copy(), "burst_probability")
@@ -88,15 +95,27 @@ class BurstACDResults(DurationResults):
         pairs = [(mixture.RHO, mixture.PHI), (mixture.BETA, mixture.ALPHA)]
         return max((float(params[decay]) for decay, gain in pairs if self._params[gain] != 0), default=0.0)
 
-    def _survivors(self, rng: np.random.Generator) -> np.ndarray:
-        """One minus the integral transforms; a rounded duration's is drawn within its step."""
+    def transforms(self, rng: RNGLike = None) -> Any:
+        """The probability integral transforms, which are independent and uniform if the model is right.
+
+        Parameters
+        ----------
+        rng : int or Generator, optional
+            A rounded duration gets a random point in the probability of its step.
+
+        Returns
+        -------
+        array_like
+            One value an observation, strictly between 0 and 1.
+        """
         conditional = self._conditional
-        parts = conditional.survivors(self._mixture.counts, rng)
-        return np.clip(np.sum(conditional.weights * parts, axis=0), TINY, 1.0)
+        parts = conditional.survivors(self._mixture.counts, make_rng(rng))
+        beyond = np.clip(np.sum(conditional.weights * parts, axis=0), _EDGE, 1 - _EDGE)
+        return self._sample.labelled(1 - beyond, "transform")
 
     @cached_property
     def _cox_snell(self) -> np.ndarray:
-        return -np.log(self._survivors(make_rng(None)))
+        return -np.log1p(-np.asarray(self.transforms()))
 
     def _checked_residuals(self) -> tuple[np.ndarray, str]:
         if is_user_defined(self.model, UHFModel.loglikeobs):

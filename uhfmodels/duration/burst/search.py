@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from uhfmodels.base.optimize.derivatives import forward_hessian
+from uhfmodels.base.optimize.derivatives import forward_hessian, whitening
 from uhfmodels.base.optimize.scoring import Evaluation, Optimum
 from uhfmodels.base.optimize.search import Likelihood, Reparameterization, Search, best_optimum
 from uhfmodels.duration.burst.mixture import (
@@ -74,10 +74,22 @@ def in_logarithms(mixture: Mixture, names: list[str], lower: np.ndarray, upper: 
 
     def information(point: np.ndarray, observed: bool) -> np.ndarray:
         outer = outer_scores(point)
-        # A parameter without effect has no scale of its own for the difference.
-        scale = np.diag(np.where(outer.diagonal() > 0, outer.diagonal(), 1.0))
         found = evaluate(point)
-        return outer if found is None else -forward_hessian(score, point, found.score, scale)
+        if found is None:
+            return outer
+        # The parameters of an unused kind of burst have no effect, and need no passes.
+        moving = outer.diagonal() > 0
+        moving[[WEIGHT, SHARE]] &= (point[[WEIGHT, SHARE]] > 0) & (point[[WEIGHT, SHARE]] < 1)
+        block = np.ix_(moving, moving)
+
+        def moved_score(values: np.ndarray) -> np.ndarray:
+            moved = point.copy()
+            moved[moving] = values
+            return score(moved)[moving]
+
+        result = np.zeros_like(outer)
+        result[block] = -forward_hessian(moved_score, point[moving], found.score[moving], outer[block])
+        return result
 
     return Logarithms(
         Likelihood(
@@ -141,6 +153,27 @@ def _ordered(found: Optimum, search: Search) -> Optimum:
     return replace(found, point=point, on_bound=on_bound & search.free)
 
 
+def _with_curvature(likelihood: Likelihood, part: Likelihood, point: np.ndarray, ratio: float) -> Likelihood:
+    """Add the curvature that the scores' outer products miss in a part, which has 1 / ``ratio`` of the rows.
+
+    Without it the steps overshoot, and each failed step costs a pass over the whole sample.
+    """
+    outer = part.outer_scores(point)
+    hessian = part.information(point, True)
+    if not np.isfinite(hessian + outer).all():
+        return likelihood
+    whiten, colour = whitening(outer, 1e-8)
+    excess, axes = np.linalg.eigh(whiten.T @ (hessian - outer) @ whiten)
+    axes = colour @ axes
+    missed = ratio * (axes * np.maximum(excess, 0.0)) @ axes.T
+
+    def evaluate(at: np.ndarray) -> Evaluation | None:
+        found = likelihood.evaluate(at)
+        return found and replace(found, information=found.information + missed)
+
+    return replace(likelihood, evaluate=evaluate)
+
+
 def find_maximum(
     mixture: Mixture, search: Search, logarithms: Callable[[Mixture], Logarithms]
 ) -> Optimum | None:
@@ -155,7 +188,9 @@ def find_maximum(
         starts = [starting_point(part, weight, kinds) for weight in _TRIAL_WEIGHTS if kinds]
         starts = starts or [starting_point(part, 0.0)]
         searches = [replace(trial, fixed=_held(trial, start, kinds)) for start in starts]
-        found = best_optimum([one.maximize(start) for one, start in zip(searches, starts, strict=True)])
+        # A burst that loses all its weight on the way leaves parameters without a scale.
+        with np.errstate(all="ignore"):
+            found = best_optimum([one.maximize(start) for one, start in zip(searches, starts, strict=True)])
         if found is not None:
             criterion = searches[0].free.sum() * np.log(part.nobs) - 2 * found.llf
             candidates.append((criterion, kinds, found.point))
@@ -163,7 +198,12 @@ def find_maximum(
         return None
     _, kinds, start = min(candidates, key=lambda candidate: candidate[:2])
     whole.fixed = _held(whole, start, kinds)
-    found = whole.maximize(start)
+    if part is not mixture:
+        whole.likelihood = _with_curvature(
+            whole.likelihood, trial.likelihood, start, mixture.nobs / part.nobs
+        )
+    with np.errstate(all="ignore"):
+        found = whole.maximize(start)
     if found is None:
         return None
     found = _ordered(found, whole)

@@ -9,7 +9,6 @@ from scipy.optimize import least_squares
 
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.optimize.search import Search
-from uhfmodels.base.validation.inputs import refuse_rows
 from uhfmodels.duration.diagnostics.fit import Fit, basis, log_gradients
 from uhfmodels.duration.distributions import DISTRIBUTIONS
 from uhfmodels.duration.reparameterization import ReparameterizedACD
@@ -18,17 +17,6 @@ from uhfmodels.duration.structure import Structure
 # Two log densities or log expected durations are the same if they differ by less.
 _SAME = 1e-6
 _BOOTSTRAP = 'method="bootstrap" gives a p-value all the same'
-
-
-def refuse_other_data(acd: Structure, name: str, reference: Structure, reference_name: str) -> None:
-    if acd.nobs != reference.nobs:
-        raise InputError(
-            f"{name} has {acd.nobs:,} durations and {reference_name} has {reference.nobs:,}. "
-            "Likelihoods compare only on the same data: fit both to the same rows."
-        )
-    remedy = f"Likelihoods compare only on the same data: fit the durations of {reference_name}, in its unit."
-    differs = ~np.isclose(acd.durations, reference.durations, rtol=1e-12, atol=0)
-    refuse_rows(np.asarray(differs), name, "different", remedy, acd.sample.index)
 
 
 def maximized(fit: Fit, start: np.ndarray) -> Fit:

@@ -11,11 +11,11 @@ from uhfmodels.base.errors import InputError, collect_warnings
 from uhfmodels.base.hypothesis import LEVELS, HypothesisTest
 from uhfmodels.base.progress import progress_bar
 from uhfmodels.base.validation.options import choice, flag, integer, make_rng
+from uhfmodels.duration.comparison.data import refuse_other_data, same_clock
 from uhfmodels.duration.comparison.nesting import (
     in_search_parameters,
     locate,
     maximized,
-    refuse_other_data,
     same_distribution,
     starting_after,
 )
@@ -60,16 +60,17 @@ def _quasi_scale(small: Fit, large: Fit, point: np.ndarray) -> float:
     """The mean of the statistic for each restriction if the distribution is wrong: 1 if it is right."""
     fitted = basis(log_gradients(small.acd, small.params)[small.free])
     tested = basis(log_gradients(large.acd, point)[large.free], fitted)
-    errors = small.acd.model.residuals(small.params)
+    expected = np.asarray(small.acd.model.predict(small.params))
     shape = small.params[small.acd.shapes]
     step = 1e-3
-    down, here, up = (small.acd.distribution.logpdf(errors * np.exp(k * step), shape) for k in (-1, 0, 1))
-    scores, curvature = 1 + (up - down) / (2 * step), np.mean(2 * here - up - down) / step**2
+    down, here, up = (small.acd.log_densities(expected * np.exp(k * step), shape) for k in (-1, 0, 1))
+    scores = (up - down) / (2 * step)
+    curvature = np.mean(2 * here - up - down) / step**2
     return float(np.mean(tested**2 @ scores**2) / curvature)
 
 
 class LikelihoodRatioTest(HypothesisTest):
-    """Test an ACD model against a larger one that was fitted to the same durations.
+    r"""Test an ACD model against a larger one that was fitted to the same durations.
 
     The test works out whether, and where, the larger model holds the smaller. It refuses pairs
     whose statistic has no known distribution, unless asked to simulate that.
@@ -100,9 +101,19 @@ class LikelihoodRatioTest(HypothesisTest):
 
     Notes
     -----
+    With the two maximised log-likelihoods, the statistic is
+
+    .. math:: 2 (\ell_\text{unrestricted} - \ell_\text{restricted}) / \text{scale}.
+
     With a restriction on a bound or at a limit, such as the Weibull distribution within Burr's, the null
     distribution is an equal mixture of chi-squared distributions with ``df`` - 1 and ``df`` degrees of
-    freedom. With several such restrictions that mixture gives an upper bound on the p-value.
+    freedom [1]_. With several such restrictions that mixture gives an upper bound on the p-value.
+
+    References
+    ----------
+    .. [1] Self, S. G. and Liang, K.-Y. (1987). Asymptotic properties of maximum likelihood estimators
+       and likelihood ratio tests under nonstandard conditions. *Journal of the American Statistical
+       Association* 82, 605-610.
 
     Examples
     --------
@@ -129,7 +140,12 @@ class LikelihoodRatioTest(HypothesisTest):
         small = Fit.of(restricted, "restricted", estimated=True)
         large = Fit.of(unrestricted, "unrestricted", estimated=True)
         notes = fit_notes(restricted, "The restricted fit") + fit_notes(unrestricted, "The unrestricted fit")
-        refuse_other_data(large.acd, "unrestricted", small.acd, "restricted")
+        refuse_other_data(unrestricted.model, "unrestricted", restricted.model, "restricted")
+        if not same_clock(unrestricted.model, restricted.model):
+            raise InputError(
+                "The two models differ in resolution or ties, so their likelihoods do not compare. "
+                "Give both the same."
+            )
         self.df, self.scale = unrestricted.df_model - restricted.df_model, 1.0
         quasi = flag("robust", robust) and same_distribution(small, large)
         levels = np.array(list(LEVELS.values()))
@@ -228,6 +244,10 @@ def _null_ratios(
 ) -> np.ndarray:
     """The ratio in series drawn from the restricted fit, with its regressors and sessions."""
     acd = small.acd
+    if acd.clock is not None:
+        raise InputError(
+            'The bootstrap cannot draw rounded durations. Use method="asymptotic", or compare_acd.'
+        )
     if quasi:
         acd = acd.variant(distribution=_Residuals(acd.distribution, acd.model.residuals(small.params)))
     source: Any = acd.model

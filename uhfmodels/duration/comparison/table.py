@@ -15,27 +15,41 @@ from uhfmodels.base.aliases import RNGLike
 from uhfmodels.base.errors import InputError, collect_warnings
 from uhfmodels.base.validation.options import choice, flag, integer, make_rng, number
 from uhfmodels.duration.clock import RawDurations, Resolution, clock_steps
-from uhfmodels.duration.comparison.nesting import refuse_other_data
+from uhfmodels.duration.comparison.data import (
+    DurationModel,
+    refuse_other_data,
+    same_clock,
+    sample_of,
+    with_steps_pinned,
+)
 from uhfmodels.duration.comparison.ratio import describe
-from uhfmodels.duration.diagnostics.distribution import BINS, dispersion_statistic, pearson_statistic
-from uhfmodels.duration.diagnostics.fit import Fit, warned
+from uhfmodels.duration.diagnostics.distribution import (
+    BINS,
+    dispersion_statistic,
+    pearson_statistic,
+    transforms_of,
+)
+from uhfmodels.duration.diagnostics.fit import Fit, refuse_unusable, warned
 from uhfmodels.duration.diagnostics.mean import (
     MAX_LAGS,
     RemainingACDTest,
     SmoothTransitionTest,
     TimeVaryingTest,
 )
-from uhfmodels.duration.diagnostics.transforms import ROUNDINGS, Transforms
-from uhfmodels.duration.model import ACD
+from uhfmodels.duration.diagnostics.transforms import ROUNDINGS
+from uhfmodels.duration.forecasting import DurationResults
 from uhfmodels.duration.results import ACDResults
-from uhfmodels.duration.structure import Structure, structure_of
 
 _LOSSES = ("log_loss", "qlike", "mse")
 _LEAST_ROWS = 20
+_OTHER_CLOCK = (
+    "Its llf, aic, bic and log_loss do not compare with those of the first model that allows for rounding. "
+    "Give both the same resolution and ties."
+)
 
 
 def compare_acd(
-    models: Mapping[Any, ACD | ACDResults] | Iterable[ACD | ACDResults],
+    models: Mapping[Any, DurationModel | DurationResults] | Iterable[DurationModel | DurationResults],
     *,
     holdout: float | None = 0.2,
     lags: int = 15,
@@ -45,11 +59,11 @@ def compare_acd(
     rounding: str = "stamps",
     rng: RNGLike = None,
 ) -> pd.DataFrame:
-    """Compare ACD specifications of the same durations by fit, diagnostics and loss out of sample.
+    """Compare models of the same durations by fit, diagnostics and loss out of sample.
 
     Parameters
     ----------
-    models : dict or list of ACD or ACDResults
+    models : dict or list of ACD, BurstACD or their results
         A dict's keys name the rows. Models that are not yet fitted are fitted here.
     holdout : float, int or None
         The share, or the number, of the last durations on which to judge predictions. For that each
@@ -69,6 +83,8 @@ def compare_acd(
         ``log_loss``, ``qlike`` and ``mse`` are the means of minus the log density, of
         x / psi + log psi and of (x - psi)^2, one step ahead; each has beside it the standard error
         of its gap to the best model's. ``notes`` holds warnings and the reason for any NaN.
+        It also marks the rows whose likelihood does not compare, because another row allows for
+        rounding and they do not, or not in the same way.
 
     Examples
     --------
@@ -82,7 +98,7 @@ def compare_acd(
     given = dict(models if isinstance(models, Mapping) else enumerate(models))
     if not given:
         raise InputError("models is empty. Pass the ACD models to compare.")
-    (first, reference), *others = ((name, _structure_of(name, item)) for name, item in given.items())
+    (first, reference), *others = ((name, _model_of(name, item)) for name, item in given.items())
     for name, model in others:
         refuse_other_data(model, f"models[{name!r}]", reference, f"models[{first!r}]")
     held_out, lags = _held_out(holdout, reference.nobs), integer("lags", lags, 1, MAX_LAGS)
@@ -90,22 +106,26 @@ def compare_acd(
     seed = int(make_rng(rng).integers(2**63))
     if flag("diagnostics", diagnostics):
         with _noting([]):
-            clock_steps(reference.sample, resolution, durations)
+            if reference.resolution is None:
+                clock_steps(sample_of(reference), resolution, durations)
         choice("rounding", rounding, ROUNDINGS)
+    rounded = [model for model in (reference, *dict(others).values()) if model.resolution is not None]
     labels, rows, losses = [], [], []
     for name, item in given.items():
         notes: list[str] = []
         with _noting(notes):
-            results = item.fit() if isinstance(item, ACD) else item
+            results = item.fit() if isinstance(item, DurationModel) else item
         notes += results.notes
+        if rounded and not same_clock(results.model, rounded[0]):
+            notes.append(_OTHER_CLOCK)
         row = {key: getattr(results, key) for key in ("df_model", "llf", "aic", "bic", "converged")}
         if diagnostics:
             row |= _pvalues(results, lags, (resolution, durations, rounding, seed), notes)
         if held_out:
             losses.append(np.full((len(_LOSSES), held_out), np.nan))
             with _noting(notes, "Out of sample: ", InputError):
-                losses[-1] = _losses(Fit.of(results), held_out)
-        labels.append(name if isinstance(models, Mapping) else describe(Fit.of(results)))
+                losses[-1] = _losses(results, held_out)
+        labels.append(name if isinstance(models, Mapping) else _label(results))
         rows.append(row | {"notes": " ".join(dict.fromkeys(notes))})
     labels = [
         f"{label} ({labels[: i + 1].count(label)})" if labels.count(label) > 1 else label
@@ -121,10 +141,23 @@ def compare_acd(
     return table
 
 
-def _structure_of(name: Any, item: ACD | ACDResults) -> Structure:
-    return (
-        structure_of(item) if isinstance(item, ACD) else Fit.of(item, f"models[{name!r}]", estimated=True).acd
-    )
+def _model_of(name: Any, item: DurationModel | DurationResults) -> DurationModel:
+    if isinstance(item, DurationModel):
+        return item
+    if not isinstance(item, DurationResults):
+        raise InputError(
+            f"models[{name!r}] must be a fitted ACD model or BurstACD model, or one still to be fitted, "
+            f"not {type(item).__name__}."
+        )
+    refuse_unusable(item, f"models[{name!r}]", estimated=True)
+    return item.model
+
+
+def _label(results: DurationResults) -> str:
+    if isinstance(results, ACDResults):
+        return describe(Fit.of(results))
+    regressors = results.model.exog_names
+    return f"burst, exog {' + '.join(regressors)}" if regressors else "burst"
 
 
 def _held_out(holdout: Any, nobs: int) -> int:
@@ -151,8 +184,8 @@ def _noting(notes: list[str], prefix: str = "", *errors: type[Exception]) -> Ite
     notes += [f"{prefix}{message}" for message in messages]
 
 
-def _pvalues(results: ACDResults, lags: int, clock: tuple[Any, ...], notes: list[str]) -> dict[str, float]:
-    transforms = cache(lambda: Transforms(results, *clock))
+def _pvalues(results: Any, lags: int, clock: tuple[Any, ...], notes: list[str]) -> dict[str, float]:
+    transforms = cache(lambda: transforms_of(results, *clock))
 
     def dispersion() -> float:
         stat, dist = dispersion_statistic(transforms())
@@ -173,11 +206,10 @@ def _pvalues(results: ACDResults, lags: int, clock: tuple[Any, ...], notes: list
     return pvalues
 
 
-def _losses(fit: Fit, held_out: int) -> np.ndarray:
+def _losses(results: DurationResults, held_out: int) -> np.ndarray:
     """Each loss of each held-out duration, from a fit that has seen nothing of them."""
-    acd = fit.acd
-    sample = acd.sample
-    rows = slice(acd.nobs - held_out)
+    specification, sample = with_steps_pinned(results.model)
+    rows = slice(results.nobs - held_out)
     early = replace(
         sample,
         values={name: values[rows] for name, values in sample.values.items()},
@@ -187,13 +219,16 @@ def _losses(fit: Fit, held_out: int) -> np.ndarray:
     )
     # The start-up value and a default threshold are worked out afresh from the early rows, and then kept.
     # A saved model has its threshold among its options, so the default is known by its value.
-    specification = replace(acd.model._specification(), resolved={})
+    specification = replace(specification, resolved={})
     breaks = specification.options.get("breaks")
-    if breaks is not None and np.allclose(breaks, acd.mean_duration, rtol=1e-12, atol=0):
+    if breaks is not None and np.allclose(breaks, results.model.endog.mean(), rtol=1e-12, atol=0):
         specification.options = {k: value for k, value in specification.options.items() if k != "breaks"}
     model = specification.rebuild(early)
-    params = np.array(model.fit(fixed=fit.fixed, cov_type="opg").params)
-    whole = model._specification().rebuild(sample)
+    estimates = dict(zip(results.param_names, results.params, strict=True))
+    params = np.array(
+        model.fit(fixed={name: estimates[name] for name in results.fixed}, cov_type="opg").params
+    )
+    whole = with_steps_pinned(model)[0].rebuild(sample)
     expected, durations = np.asarray(whole.predict(params))[-held_out:], whole.endog[-held_out:]
     if not np.isfinite(expected).all():
         raise InputError("An expected duration is not positive.")

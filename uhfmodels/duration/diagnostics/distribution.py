@@ -1,21 +1,25 @@
-"""Tests of the distribution of an ACD model's errors."""
+"""Tests of the distribution of a duration model's errors."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
-from uhfmodels.base.aliases import RNGLike
+from uhfmodels.base.aliases import ArrayLike, RNGLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.hypothesis import LEVELS, ChiSquareTest, HypothesisTest
 from uhfmodels.base.plotting import literal, single_axes
 from uhfmodels.base.summary import format_pvalue
 from uhfmodels.base.validation.options import choice, integer
+from uhfmodels.duration.burst.results import BurstACDResults
 from uhfmodels.duration.clock import RawDurations, Resolution
+from uhfmodels.duration.diagnostics.burst import BurstTransforms
 from uhfmodels.duration.diagnostics.fit import METHODS, basis
-from uhfmodels.duration.diagnostics.transforms import GRID, Transforms
+from uhfmodels.duration.diagnostics.transforms import GRID, ROUNDINGS, Transforms
+from uhfmodels.duration.forecasting import DurationResults
 from uhfmodels.duration.results import ACDResults
 
 if TYPE_CHECKING:
@@ -28,14 +32,34 @@ _LEAST = 30
 _LEAST_PER_BIN = 5
 # Of the sqrt(8) with known parameters. With less, the statistic is all terms of second order.
 _LEAST_SPREAD = 0.02
+# Dividing a sum by its own estimated spread turns its skewness into this multiple, with the other sign.
+_STUDENTIZED = 2
 _PLAIN = "This form takes the parameters as known, so on the fitted data it rejects too seldom."
 
 
-def dispersion_statistic(transforms: Transforms) -> tuple[float, Any]:
+def transforms_of(
+    results: DurationResults,
+    resolution: Resolution,
+    durations: RawDurations,
+    rounding: str,
+    rng: RNGLike,
+    refit: bool = True,
+) -> Transforms | BurstTransforms:
+    if isinstance(results, BurstACDResults):
+        choice("rounding", rounding, ROUNDINGS)
+        return BurstTransforms(results, rng)
+    return Transforms(cast(ACDResults, results), resolution, durations, rounding, rng, refit)
+
+
+def dispersion_statistic(transforms: Transforms | BurstTransforms) -> tuple[float, Any]:
     """The standardised excess variance of the Cox-Snell residuals, and its null distribution."""
     nobs = len(transforms.survivors)
     if nobs < _LEAST:
         raise InputError(f"Too few observations: {nobs} for a test of dispersion, which needs {_LEAST}.")
+    if isinstance(transforms, BurstTransforms):
+        terms = transforms.unexplained((np.log(transforms.survivors) + 1) ** 2 - 1)
+        skewness = stats.skew(terms) / np.sqrt(nobs)
+        return float(terms.sum() / np.linalg.norm(terms)), stats.pearson3(-_STUDENTIZED * skewness)
     grid, weights, scores = transforms.population()
     roots = np.sqrt(weights)
     excess = ((np.log1p(-grid) + 1) ** 2 - 1) * roots
@@ -58,7 +82,9 @@ def dispersion_statistic(transforms: Transforms) -> tuple[float, Any]:
     return float(total / spread / np.sqrt(nobs)), stats.pearson3(skewness)
 
 
-def pearson_statistic(transforms: Transforms, bins: int, corrected: bool) -> tuple[float, int, np.ndarray]:
+def pearson_statistic(
+    transforms: Transforms | BurstTransforms, bins: int, corrected: bool
+) -> tuple[float, int, np.ndarray]:
     """Pearson's statistic of the transforms, its degrees of freedom, and the counts."""
     nobs = len(transforms.survivors)
     if nobs < _LEAST_PER_BIN * bins:
@@ -69,7 +95,12 @@ def pearson_statistic(transforms: Transforms, bins: int, corrected: bool) -> tup
     counts = np.bincount(places, minlength=bins)
     deviations = (counts - nobs / bins) / np.sqrt(nobs / bins)
     df = bins - 1
-    if corrected and transforms.free.any():
+    if isinstance(transforms, BurstTransforms):
+        if corrected:
+            terms = transforms.unexplained((places[:, None] == np.arange(df)) - 1 / bins)
+            sums = terms.sum(axis=0)
+            return float(sums @ np.linalg.lstsq(terms.T @ terms, sums, rcond=None)[0]), df, counts
+    elif corrected and transforms.free.any():
         # Leave out the patterns that an error in the estimates draws in the histogram.
         _, weights, scores = transforms.population()
         masses = (scores * weights).reshape(len(scores), -1, len(GRID)).sum(axis=1)
@@ -85,15 +116,19 @@ def pearson_statistic(transforms: Transforms, bins: int, corrected: bool) -> tup
     return float(deviations @ deviations), df, counts
 
 
+def _like(template: ArrayLike, values: np.ndarray, name: str) -> ArrayLike:
+    return pd.Series(values, template.index, name=name) if isinstance(template, pd.Series) else values
+
+
 class ExcessDispersionTest(HypothesisTest):
-    """Engle and Russell's test that the residuals vary no more than the fitted distribution allows.
+    r"""Engle and Russell's test that the residuals vary no more than the fitted distribution allows.
 
     The residuals are mapped to the unit exponential by the distribution's integrated hazard, which leaves
     those of an exponential fit as they are. Their variance should then be one.
 
     Parameters
     ----------
-    results : ACDResults
+    results : ACDResults or BurstACDResults
     alternative : {"greater", "less", "two-sided"}
         How the variance may differ from one.
     method : {"corrected", "plain"}
@@ -106,6 +141,15 @@ class ExcessDispersionTest(HypothesisTest):
     ----------
     variance : float
         That of the mapped residuals.
+
+    Notes
+    -----
+    With the fitted distribution function :math:`F_i`, the mapped residuals are
+    :math:`e_i = -\log\{1 - F_i(x_i)\}`, and the corrected statistic is
+
+    .. math:: \frac{1}{s \sqrt{n}} \sum_i \{(e_i - 1)^2 - 1\},
+
+    where :math:`s` is the deviation of a term that the model's scores leave unexplained.
 
     References
     ----------
@@ -121,7 +165,7 @@ class ExcessDispersionTest(HypothesisTest):
 
     def __init__(
         self,
-        results: ACDResults,
+        results: DurationResults,
         *,
         alternative: str = "greater",
         method: str = "corrected",
@@ -135,7 +179,7 @@ class ExcessDispersionTest(HypothesisTest):
         corrected = choice("method", method, METHODS) == "corrected"
         if not corrected:
             resolution = durations = None
-        transforms = Transforms(results, resolution, durations, rounding, rng)
+        transforms = transforms_of(results, resolution, durations, rounding, rng)
         self.variance = float(np.log(transforms.survivors).var())
         if corrected:
             stat, dist = dispersion_statistic(transforms)
@@ -165,14 +209,14 @@ class ExcessDispersionTest(HypothesisTest):
 
 
 class PITTest(ChiSquareTest):
-    """Test the distribution of the errors by the histogram of the probability integral transforms.
+    r"""Test the distribution of the errors by the histogram of the probability integral transforms.
 
-    The fitted distribution function of each duration is uniform if the model is right. A duration
-    that a clock has rounded gets a random point in the probability of its step.
+    The fitted distribution function of each duration is uniform if the model is right [1]_. A
+    duration that a clock has rounded gets a random point in the probability of its step.
 
     Parameters
     ----------
-    results : ACDResults
+    results : ACDResults or BurstACDResults
     bins : int
         The histogram's bins, of equal width.
     method : {"corrected", "plain"}
@@ -182,7 +226,8 @@ class PITTest(ChiSquareTest):
     resolution : "auto", float, str, Timedelta, array_like or None
         The clock's step, in the unit of the unadjusted durations: one value or one a row. A time
         span such as ``"1s"`` is read as seconds. ``"auto"`` finds the step of which all durations
-        are multiples, if any. ``None`` takes the durations as exact.
+        are multiples, if any. ``None`` takes the durations as exact. A `BurstACD`
+        fit, or an `ACD` fit with a resolution, has its own clock, which is used instead.
     durations : array_like or str, optional
         The durations before a diurnal adjustment, which gave each row a step of its own. A formula
         model takes a column's name, and for ``adj_duration`` finds ``duration`` by itself.
@@ -200,20 +245,37 @@ class PITTest(ChiSquareTest):
     counts : ndarray
         The histogram.
     df : int
-        ``bins`` - 1, less one for the level and one for each estimated shape parameter.
+        ``bins`` - 1, less one for the level and one for each estimated shape parameter. For
+        `BurstACD` it is ``bins`` - 1.
+
+    Notes
+    -----
+    With :math:`n_b` of the :math:`n` transforms :math:`F_i(x_i)` in bin :math:`b` of :math:`B`,
+
+    .. math:: X^2 = \sum_{b=1}^B \frac{(n_b - n / B)^2}{n / B}.
+
+    The corrected form first takes out of the deviations what an error in the estimates could explain.
+    For `BurstACD` it is the conditional moment test of [2]_ on the bins' indicators.
+
+    References
+    ----------
+    .. [1] Diebold, F. X., Gunther, T. A. and Tay, A. S. (1998). Evaluating density forecasts with
+       applications to financial risk management. *International Economic Review* 39, 863-883.
+    .. [2] Tauchen, G. (1985). Diagnostic testing and evaluation of maximum likelihood models.
+       *Journal of Econometrics* 30, 415-443.
 
     Examples
     --------
     >>> x = uhf.ACD([1.0], dist="weibull").simulate([1.0, 0.1, 0.8, 0.8], 3000)
     >>> seconds = np.diff(np.unique(np.floor(np.cumsum(x))))
     >>> results = uhf.ACD(seconds, dist="weibull", resolution=1).fit()
-    >>> uhf.PITTest(results).pvalue > 0.01, uhf.PITTest(results, resolution=None).pvalue > 0.01
+    >>> uhf.PITTest(results).pvalue > 0.01, uhf.PITTest(uhf.ACD(seconds).fit()).pvalue > 0.01
     (True, False)
     """
 
     def __init__(
         self,
-        results: ACDResults,
+        results: DurationResults,
         *,
         bins: int = BINS,
         method: str = "corrected",
@@ -224,10 +286,10 @@ class PITTest(ChiSquareTest):
     ) -> None:
         self.bins = integer("bins", bins, 2, MAX_BINS)
         corrected = choice("method", method, METHODS) == "corrected"
-        transforms = Transforms(results, resolution, durations, rounding, rng, corrected)
+        transforms = transforms_of(results, resolution, durations, rounding, rng, corrected)
         stat, df, self.counts = pearson_statistic(transforms, self.bins, corrected)
-        self.transforms = transforms.fit.acd.sample.labelled(1 - transforms.survivors, "transform")
-        self.cox_snell = transforms.fit.acd.sample.labelled(-np.log(transforms.survivors), "cox_snell")
+        self.transforms = _like(results.fittedvalues, 1 - transforms.survivors, "transform")
+        self.cox_snell = _like(results.fittedvalues, -np.log(transforms.survivors), "cox_snell")
         self._distribution = transforms.name
         super().__init__(
             name="Probability integral transform test",
@@ -243,7 +305,16 @@ class PITTest(ChiSquareTest):
         return [*super()._summary_pairs(), ("Bins", self.bins)]
 
     def plot(self, ax: Axes | None = None) -> Figure:
-        """Plot the histogram of the transforms, which is flat if the model is right."""
+        """Plot the histogram of the transforms, which is flat if the model is right.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+
+        Returns
+        -------
+        Figure
+        """
         fig, ax = single_axes(ax)
         scale = self.bins / self.nobs
         low, high = stats.binom.ppf([0.025, 0.975], self.nobs, 1 / self.bins) * scale

@@ -8,6 +8,7 @@ import numpy as np
 
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.base.optimize.derivatives import observation_scores
+from uhfmodels.duration.forecasting import DurationResults
 from uhfmodels.duration.results import ACDResults
 from uhfmodels.duration.structure import Structure, structure_of
 
@@ -28,14 +29,16 @@ class Fit:
     @classmethod
     def of(cls, results: object, name: str = "results", estimated: bool = False) -> Fit:
         """From results that still have their data and, if asked, were ``estimated`` on them."""
+        if isinstance(results, DurationResults) and not isinstance(results, ACDResults):
+            raise InputError(
+                "This test is of an ACD model's equation, which BurstACD does not have. "
+                "Use its ljung_box, PITTest or compare_acd."
+            )
         if not isinstance(results, ACDResults):
             raise InputError(
                 f"{name} must be a fitted ACD model, as ACD(...).fit() returns, not {type(results).__name__}."
             )
-        if results.model.endog is None:
-            raise InputError(f"{name} has no data, which remove_data took out. Use apply to bring data back.")
-        if estimated and results.applied:
-            raise InputError(f"{name} was not estimated on its data. Pass refit=True to apply or append.")
+        refuse_unusable(results, name, estimated)
         free = np.array([parameter not in results.fixed for parameter in results.param_names])
         return cls(structure_of(results.model), np.array(results.params), free, results.llf)
 
@@ -44,13 +47,20 @@ class Fit:
         return {self.acd.model.param_names[j]: self.params[j] for j in np.flatnonzero(~self.free)}
 
 
+def refuse_unusable(results: DurationResults, name: str, estimated: bool = False) -> None:
+    if results.model.endog is None:
+        raise InputError(f"{name} has no data, which remove_data took out. Use apply to bring data back.")
+    if estimated and results.applied:
+        raise InputError(f"{name} was not estimated on its data. Pass refit=True to apply or append.")
+
+
 def warned(text: str) -> str:
     """Warn, and return the text for a summary's notes."""
     warn(text, InferenceWarning)
     return text
 
 
-def fit_notes(results: ACDResults, name: str = "The fit") -> list[str]:
+def fit_notes(results: DurationResults, name: str = "The fit") -> list[str]:
     return [] if results.converged else [warned(f"{name} did not converge, so do not rely on this test.")]
 
 

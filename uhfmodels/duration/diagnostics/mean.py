@@ -127,7 +127,7 @@ def _products(rows: np.ndarray, powers: np.ndarray) -> np.ndarray:
 
 
 class RemainingACDTest(_MultiplierTest):
-    """Test for ACD effects that the model has left in its residuals.
+    r"""Test for ACD effects that the model has left in its residuals.
 
     The alternative multiplies psi by one plus a weighted sum of the last residuals. Unlike the
     Ljung-Box test, this one allows for the estimation of the parameters.
@@ -149,6 +149,13 @@ class RemainingACDTest(_MultiplierTest):
         The degrees of freedom of the chi-squared statistic.
     scale : float
         From 1 to 1.5. It makes up for a sample that is short beside the model's memory.
+
+    Notes
+    -----
+    With the residuals :math:`\epsilon_i = x_i / \psi_i`, the null hypothesis is that every :math:`a_j`
+    is zero in
+
+    .. math:: E(x_i \mid \text{past}) = \psi_i \Big\{1 + \sum_{j=1}^{p^*} a_j (\epsilon_{i-j} - 1)\Big\}.
 
     References
     ----------
@@ -181,10 +188,10 @@ class RemainingACDTest(_MultiplierTest):
 
 
 class SmoothTransitionTest(_MultiplierTest):
-    """Test whether the response to a duration changes smoothly with its length.
+    r"""Test whether the response to a duration changes smoothly with its length.
 
     Under the alternative omega and each alpha move with a logistic function of the log of that
-    lag's duration. A polynomial stands in for the function, as in Meitz and Teräsvirta (2006).
+    lag's duration. A polynomial stands in for the function, as in [1]_.
 
     Parameters
     ----------
@@ -202,8 +209,17 @@ class SmoothTransitionTest(_MultiplierTest):
 
     Notes
     -----
+    For each lag :math:`j`, the alternative adds to the equation
+
+    .. math:: \sum_{k=1}^K (a_{jk} + b_{jk} x_{i-j}) (\log x_{i-j})^k.
+
     The terms enter where regressors do. In an equation that is not linear in the durations, the
     slope that moves is that of the lagged residual.
+
+    References
+    ----------
+    .. [1] Meitz, M. and Teräsvirta, T. (2006). Evaluating models of autoregressive conditional
+       duration. *Journal of Business and Economic Statistics* 24, 104-124.
 
     Examples
     --------
@@ -252,10 +268,10 @@ class SmoothTransitionTest(_MultiplierTest):
 
 
 class TimeVaryingTest(_MultiplierTest):
-    """Test whether the parameters of the expected duration change over the sample or over the day.
+    r"""Test whether the parameters of the expected duration change over the sample or over the day.
 
     Under the alternative they move with a logistic function of time. A polynomial stands in for
-    the function, as in Meitz and Teräsvirta (2006).
+    the function, as in [1]_.
 
     Parameters
     ----------
@@ -279,6 +295,17 @@ class TimeVaryingTest(_MultiplierTest):
     df : int
     varying : list of str
         The parameters tested.
+
+    Notes
+    -----
+    With the time :math:`t_i`, the null hypothesis is that every :math:`c_k` is zero in
+
+    .. math:: \theta_i = \theta + \sum_{k=1}^K c_k t_i^k.
+
+    References
+    ----------
+    .. [1] Meitz, M. and Teräsvirta, T. (2006). Evaluating models of autoregressive conditional
+       duration. *Journal of Business and Economic Statistics* 24, 104-124.
 
     Examples
     --------

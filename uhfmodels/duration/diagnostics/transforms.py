@@ -101,7 +101,16 @@ class Transforms:
             )
         self._offsets = ROUNDINGS[choice("rounding", rounding, ROUNDINGS)]
         generator = make_rng(rng)
-        steps, notes = clock_steps(acd.sample, resolution, durations)
+        steps: np.ndarray | None
+        if acd.clock is None:
+            steps, notes = clock_steps(acd.sample, resolution, durations)
+        else:
+            steps = acd.clock.steps
+            notes = ["The durations were rounded to the model's resolution; the test allows for that."]
+            rounding = "stamps"
+            self._offsets = ROUNDINGS[rounding]
+            # The fit has allowed for the rounding already.
+            refit = False
         self.dist = acd.distribution
         self.name = self.dist.name
         self.notes = fit_notes(results) + notes
@@ -117,9 +126,9 @@ class Transforms:
         if steps is None:
             self.survivors = np.maximum(self.dist.sf(self.errors, self.shape), _TINY)
             return
-        self._counts = np.rint(acd.durations / steps)
-        self._widths = steps / np.asarray(results.fittedvalues)
-        self._merged = bool(self._counts.min() > 0)
+        self._counts = np.rint(acd.durations / steps) if acd.clock is None else acd.clock.counts
+        self._widths = steps / acd.scales(np.asarray(results.fittedvalues), self.fit.params[acd.shapes])
+        self._merged = bool(self._counts.min() > 0) if acd.clock is None else acd.clock.merged
         if rounding == "up" and not self._merged:
             raise InputError('rounding="up" cannot give durations of zero, but there are some.')
         if refit and self.free.any():
