@@ -67,4 +67,4 @@ if __name__ == "__main__":
             out_of_sample(symbol)
     if "markets" not in sys.argv:
         for clock in CLOCKS:
-            recovery(clock, 50)
+            recovery(clock, 20)

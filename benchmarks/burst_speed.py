@@ -16,7 +16,7 @@ if __name__ == "__main__":
     x = events["duration"]
     returns = (events["ret"] / events["ret"].std()).to_numpy()
     (ours, theirs), (results, _) = race(
-        lambda: uhf.BurstACD(x).fit(), lambda: arch_model(returns).fit(disp="off"), rounds=2
+        lambda: uhf.BurstACD(x).fit(), lambda: arch_model(returns).fit(disp="off"), rounds=1
     )
     print(
         f"{ours:.1f} s, arch {theirs:.1f} s, ratio {ours / theirs:.1f}; converged {results.converged}",

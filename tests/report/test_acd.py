@@ -19,8 +19,9 @@ def _no_pictures(monkeypatch):
 def finding(seconds):
     stamps = np.unique(np.rint(np.cumsum(seconds) * 1000))
     index = pd.DatetimeIndex(pd.Timestamp("2024-01-02 09:00") + pd.to_timedelta(stamps, "ms"), name="time")
+    prices = 10 + 0.01 * (np.arange(len(index)) % 2)
     out = Finding("acd", "Durations")
-    acd.fill(Market(pd.DataFrame({"price": 10.0}, index), None, "ticks", []), out)
+    acd.fill(Market(pd.DataFrame({"price": prices}, index), None, "ticks", []), out)
     assert out.numbers.keys() >= RELEASED
     assert out.numbers["params"].keys() >= {"omega", "alpha.L1", "beta.L1"}
     return out

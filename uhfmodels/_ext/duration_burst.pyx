@@ -204,7 +204,8 @@ cdef class Filter:
         for j in range(4):
             terms[j] = exp(-600 if logs[j] < -600 else 50 if logs[j] > 50 else logs[j])
         cdef double odds = weight * terms[3], quick = share * terms[1] + (1 - share) * terms[2]
-        cdef double per_total = 1 / (odds + 1 - weight), per_mass = 1 / (odds * quick + (1 - weight) * terms[0])
+        cdef double per_total = 1 / (odds + 1 - weight)
+        cdef double per_mass = 1 / (odds * quick + (1 - weight) * terms[0])
         cdef double prior = odds * per_total, posterior = odds * quick * per_mass
         cdef double rest = (1 - weight) * terms[0] * per_mass, slope = -gamma * slow.level
         cdef double damping = 1 / sqrt(1 + (rest * slope / NEWS_LIMIT) * (rest * slope / NEWS_LIMIT))

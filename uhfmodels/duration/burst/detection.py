@@ -46,4 +46,4 @@ def detected_step(sample: Sample) -> float | str | None:
     except InputError:
         return None
     # One step for all rows means that the stamps say nothing about these durations.
-    return span if np.ndim(steps) and np.min(durations / steps) < _FINE else None
+    return span if isinstance(steps, np.ndarray) and np.min(durations / steps) < _FINE else None

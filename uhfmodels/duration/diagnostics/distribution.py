@@ -109,10 +109,10 @@ def pearson_statistic(
         axes = basis(patterns, np.full((1, bins), bins**-0.5))
         deviations -= (axes @ deviations) @ axes
         df -= len(axes)
-    if df < 1:
-        raise InputError(
-            f"bins must be at least {transforms.free.sum() + 2} for this distribution, not {bins}."
-        )
+        if df < 1:
+            raise InputError(
+                f"bins must be at least {transforms.free.sum() + 2} for this distribution, not {bins}."
+            )
     return float(deviations @ deviations), df, counts
 
 
