@@ -13,9 +13,9 @@ from uhfmodels.report.market import Market, latest, quietly
 # durations, 2% are.
 _SHORT_SHARE = 0.1
 _SHORT = 0.02
-_BURST_ROWS = 30_000
-# Of the ACD models that are quick to fit, these come nearest to bursts.
-_RIVALS = [("log1", "lognormal"), ("log1", "weibull")]
+_BURST_ROWS = 20_000
+# ACD models that are quick to fit, and can have many short durations without any bursts.
+_RIVALS = [("linear", "weibull"), ("log1", "weibull"), ("log1", "lognormal")]
 
 
 def _acd(x: pd.Series, out: Finding) -> ACDResults:
@@ -42,8 +42,8 @@ def _bursts(x: pd.Series, out: Finding) -> BurstACDResults | None:
         return None
     out.notes += [
         *notes,
-        f"The mixture with bursts is shown because its BIC is {bic - results.bic:,.0f} below that of the "
-        "logarithmic ACD with lognormal or Weibull errors, on the same durations and the same clock.",
+        f"The mixture with bursts is shown because its BIC is {bic - results.bic:,.0f} below that of the best "
+        "of three ACD models with Weibull or lognormal errors, on the same durations and the same clock.",
     ]
     return results
 
