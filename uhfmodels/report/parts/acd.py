@@ -42,8 +42,8 @@ def _bursts(x: pd.Series, out: Finding) -> BurstACDResults | None:
         return None
     out.notes += [
         *notes,
-        f"The mixture with bursts is shown because its BIC is {bic - results.bic:,.0f} below that of the best "
-        "of three ACD models with Weibull or lognormal errors, on the same durations and the same clock.",
+        f"The mixture with bursts is shown because its BIC is {bic - results.bic:,.0f} below that of the "
+        "best of three ACD models with Weibull or lognormal errors, on the same durations and clock.",
     ]
     return results
 
