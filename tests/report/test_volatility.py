@@ -44,15 +44,18 @@ def test_one_day_is_forecast_and_the_released_keys_stay(times):
     prices = prices_at(times, np.random.default_rng(0)).loc["2024-01-02"]
     finding = part(prices.to_frame("price"), hours=None)
     numbers = json.loads(json.dumps(finding.as_json()))
-    assert "next five minutes" in finding.sentence
+    assert "next five minutes, the" in finding.sentence
     assert 0.6 < numbers["forecast"]["seconds"]["300"]["variance"] / (0.012**2 / 78) < 1.6
     assert {"omega", "inv_duration"} <= numbers["params"].keys()
     assert {"llf", "nobs", "converged"} <= numbers.keys()
 
 
-def test_after_the_close_the_forecast_is_for_the_open(times):
-    prices = prices_at(times.append(pd.DatetimeIndex(["2024-01-03 16:00"])), np.random.default_rng(0))
-    assert "after the next open" in part(prices.to_frame("price")).sentence
+@pytest.mark.parametrize(
+    ("end", "words"), [("16:00", "after the next open"), ("15:58", "into the next open")]
+)
+def test_near_the_close_the_forecast_is_for_the_open(times, end, words):
+    times = times[:1000].append(pd.DatetimeIndex([f"2024-01-02 {end}"]))
+    assert words in part(prices_at(times, np.random.default_rng(0)).to_frame("price")).sentence
 
 
 def test_quotes_get_no_verdict_on_trading():

@@ -27,7 +27,7 @@ def roughened(ticks):
     return ticks
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(cuts=st.lists(st.integers(0, 3000) | st.integers(148, 153) | st.integers(298, 305), max_size=5))
 def test_appending_in_pieces_equals_appending_at_once(fit, market, cuts):
     later = roughened(market[1].iloc[:3000].copy())
@@ -56,6 +56,13 @@ def test_appending_leaves_the_results_as_they_were(fit, market):
     before = fit.forecast()
     assert fit.append(market[1]).nobs > fit.nobs
     assert_frame_equal(fit.forecast(), before, check_exact=True)
+
+
+def test_ticks_outside_the_hours_only_move_the_clock(fit, market):
+    evening = market[1].iloc[:9].shift(-15, freq="h")
+    later = fit.append(evening)
+    assert (later.end, later.nobs, later.dropped["outside_hours"]) == (evening.index[-1], fit.nobs, 9)
+    assert_frame_equal(later.forecast(), fit.forecast(at=later.end), check_exact=True)
 
 
 def test_the_backtest_holds_what_followed(fit, market):

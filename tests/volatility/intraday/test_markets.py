@@ -43,7 +43,7 @@ def test_a_known_variance_is_recovered_and_the_hours_are_found(hours, trades):
     assert (table.index.day_of_week != 5).all()
 
 
-def test_forecasts_follow_a_tenfold_volatility_within_a_quarter_of_an_hour(fit, market):
+def test_forecasts_follow_a_tenfold_volatility(fit, market):
     calm = market[1].loc["2024-01-05"]
     noon = calm.loc[:"2024-01-05 12:00", "bid"].iloc[-1]
     crash = noon * (calm[["bid", "ask"]] / noon) ** np.where(calm.index > "2024-01-05 12:01", 10, 1)[:, None]

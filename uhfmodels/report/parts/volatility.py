@@ -52,7 +52,12 @@ def _forecast(market: Market, out: Finding) -> str:
     }
     out.draw("Spot volatility", lambda ax: fit.plot_volatility(ax).axes[0].tick_params(labelsize="small"))
     typical = np.sqrt(300 * fit.spot_variance.median())
-    when = "first five minutes after the next open" if start > fit.end else "next five minutes of trading"
+    if start > fit.end:
+        when = "first five minutes after the next open"
+    elif fit.hours.assign(pd.DatetimeIndex([fit.end + pd.Timedelta(minutes=5)]))[0] < 0:
+        when = "next five minutes of trading, which run into the next open"
+    else:
+        when = "next five minutes"
     return (
         f"In the {when}, the price has a 90% chance of moving by at most {_percent(table.loc[300, '95%'])}; "
         f"that is a standard deviation of {_percent(np.sqrt(table.loc[300, 'variance']))}, against a typical "

@@ -80,7 +80,7 @@ def fit_forecaster(
     watched = clock.watched(prices.time[:-1], prices.close[:-1], prices.time[1:])
     changes = np.log(prices.price[1:] / prices.price[:-1])[~restart[1:]]
     changes = changes[np.abs(changes) > ROUNDING]
-    _require_enough(len(prices), len(changes), int(watched.sum()))
+    _require_enough(int(np.count_nonzero(~restart)), len(changes), int(watched.sum()))
     minutes = grid(schedule, MINUTE, int(schedule["open"].iloc[0].value), int(prices.time[-1]))
     windows = minutes[clock.is_trading(prices, minutes, 0, clock.pause)]
     stride = 1 if len(windows.origin) <= _MANY_WINDOWS else WINDOW // MINUTE
@@ -117,15 +117,15 @@ def fit_forecaster(
     return replace(forecaster, returns=_returns(forecaster, prices, path, windows, means, stride * MINUTE))
 
 
-def _require_enough(nobs: int, changes: int, watched: int) -> None:
-    if not changes and nobs >= _FEWEST_CHANGES:
+def _require_enough(returns: int, changes: int, watched: int) -> None:
+    if not changes and returns >= _FEWEST_CHANGES:
         raise InputError(
             "The price is constant within every trading session, so it has no variance to model."
         )
     if changes < _FEWEST_CHANGES:
         raise InputError(
-            f"Too few price moves: the price changes {changes} times within the hours, and a fit needs "
-            f"{_FEWEST_CHANGES}. Pass more days."
+            f"Too few price moves: the price changes {changes} times within trading sessions, and a fit needs "
+            f"{_FEWEST_CHANGES}. Pass more ticks."
         )
     if watched < _SHORTEST_SAMPLE:
         raise InputError(
