@@ -14,10 +14,11 @@ from uhfmodels.ticks.tables import float_column, require_one_symbol, run_starts
 
 Floats = NDArray[np.float64]
 
-# Each return is multiplied by the returns of at least this many events on either side, and by those within
-# the time in which the price gathers this share of its typical squared change. Rounding errors are
-# correlated for about that long.
+# Each return is multiplied by the returns of at least this many events on either side. Runs of buys or sells
+# matter more where events are dense, so the number grows as the cube root of the events in a block.
 _NEIGHBOURS = 3
+# It is also multiplied by those within the time in which the price gathers this share of its typical
+# squared change. Rounding errors are correlated for about that long.
 _REACH = 0.5
 # A block, within which the variance per second is taken as constant, has the events of an average ten
 # minutes or of so many reaches, and no fewer than this.
@@ -61,9 +62,9 @@ class DurationVolatilityTest(HypothesisTest):
 
     .. math:: z_i = r_i \sum_{j \in N(i)} r_j,
 
-    where :math:`N(i)` holds :math:`i`, three events on either side, and all within ``reach``. The noise then
-    cancels, and under the null :math:`z_i` has the mean :math:`\sigma^2 x_i`, with :math:`x_i` the
-    duration. The statistic is the t-ratio of :math:`\alpha` in the weighted regression
+    where :math:`N(i)` holds :math:`i`, three or more events on either side, and all within ``reach``. The
+    noise then cancels, and under the null :math:`z_i` has the mean :math:`\sigma^2 x_i`, with :math:`x_i`
+    the duration. The statistic is the t-ratio of :math:`\alpha` in the weighted regression
 
     .. math:: z_i = \alpha + \sigma^2_{b(i)} x_i + e_i,
 
@@ -98,7 +99,8 @@ class DurationVolatilityTest(HypothesisTest):
                 f"The {len(events):,} events fill only {self.blocks} blocks that outlast the noise, which "
                 f"reaches over {self.reach:.3g} seconds, and the test needs {_FEWEST_BLOCKS}. Pass more days."
             )
-        products = returns * _sums_around(returns, duration, opens, self.reach)
+        neighbours = max(_NEIGHBOURS, round((len(block) / self.blocks) ** (1 / 3)))
+        products = returns * _sums_around(returns, duration, opens, self.reach, neighbours)
         terms = np.bincount(block, _contrast(duration, block) * products) / _nearby_variance(returns, block)
         centred = terms - terms.mean()
         stat = terms.sum() / np.sqrt(centred @ centred + centred[1:] @ centred[:-1])
@@ -181,15 +183,17 @@ def _blocks(duration: Floats, opens: NDArray[np.bool_], reach: float) -> NDArray
     return (np.cumsum(counts) - counts)[session] + within
 
 
-def _sums_around(returns: Floats, duration: Floats, opens: NDArray[np.bool_], reach: float) -> Floats:
+def _sums_around(
+    returns: Floats, duration: Floats, opens: NDArray[np.bool_], reach: float, neighbours: int
+) -> Floats:
     """The sum of each event's return and its neighbours' in the same trading session."""
     rows = np.arange(len(returns))
     clock = np.append(0.0, np.cumsum(duration))
     level = np.append(0.0, np.cumsum(returns))
     edges = np.append(np.flatnonzero(opens), len(returns))
     session = np.cumsum(opens) - 1
-    first = np.minimum(np.searchsorted(clock, clock[:-1] - reach, side="right") - 1, rows - _NEIGHBOURS)
-    last = np.maximum(np.searchsorted(clock, clock[1:] + reach), rows + 1 + _NEIGHBOURS)
+    first = np.minimum(np.searchsorted(clock, clock[:-1] - reach, side="right") - 1, rows - neighbours)
+    last = np.maximum(np.searchsorted(clock, clock[1:] + reach), rows + 1 + neighbours)
     return level[np.minimum(last, edges[session + 1])] - level[np.maximum(first, edges[session])]
 
 

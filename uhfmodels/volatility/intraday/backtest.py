@@ -25,6 +25,10 @@ class VolatilityBacktest(pd.DataFrame):
     def _constructor(self) -> type["VolatilityBacktest"]:
         return VolatilityBacktest
 
+    def _constructor_from_mgr(self, mgr: object, axes: object) -> "VolatilityBacktest":
+        # pandas 2.2.0 would call the constructor in a way that it deprecates itself.
+        return self._from_mgr(mgr, axes=axes)
+
     def scores(self) -> pd.Series:
         r"""Score the forecasts :math:`f` against the realized variances :math:`RV`.
 
