@@ -124,8 +124,8 @@ def _require_enough(returns: int, changes: int, watched: int) -> None:
         )
     if changes < _FEWEST_CHANGES:
         raise InputError(
-            f"Too few price moves: the price changes {changes} times within trading sessions, and a fit needs "
-            f"{_FEWEST_CHANGES}. Pass more ticks."
+            f"Too few price moves: the price changes {changes} times within trading sessions, and a fit "
+            f"needs {_FEWEST_CHANGES}. Pass more ticks."
         )
     if watched < _SHORTEST_SAMPLE:
         raise InputError(
