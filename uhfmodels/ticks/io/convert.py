@@ -36,7 +36,7 @@ def to_ticks(raw: RawTable, options: Options) -> pd.DataFrame:
     numbers, mark = read_numbers(raw, numeric.values(), options.decimal)
     data = {name: numbers[column] for name, column in numeric.items()}
     if symbols:
-        data["symbol"] = pd.Categorical.from_codes(*symbols)
+        data["symbol"] = pd.Categorical.from_codes(*symbols, validate=False)
     # Beside the best quote of the market, the exchange is only that of the quote that changed it.
     is_consolidated = found.get("bid") in best_of_market(raw.columns, "bid") and _has_own_bid(raw)
     raw.release(column for name, column in found.items() if name not in CODES)
@@ -54,7 +54,7 @@ def to_ticks(raw: RawTable, options: Options) -> pd.DataFrame:
         while column not in renamed and (name in taken or (name != column and name in raw.columns)):
             name += "_file"
         is_code = is_text(values) and meaning(name)[0] in ("exchange", "condition")
-        if column in raw.arrays and pa.types.is_int64(values.type):
+        if column in raw.arrays and not pa.types.is_timestamp(values.type):
             data[name] = raw.arrays[column]
         else:
             data[name] = trimmed(values).to_pandas().array if is_code else infer_column(values, mark)

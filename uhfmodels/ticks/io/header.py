@@ -40,10 +40,14 @@ class Header(NamedTuple):
 
 def filled(row: Sequence[str]) -> list[str]:
     """Return the trimmed cells up to the last that has content."""
-    cells = [cell.strip(PADDING) for cell in row]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    return [cell.strip(PADDING) for cell in row[: count_filled(row)]]
+
+
+def count_filled(row: Sequence[str]) -> int:
+    length = len(row)
+    while length and not row[length - 1].strip(PADDING):
+        length -= 1
+    return length
 
 
 def count_values(row: Sequence[str]) -> int:
@@ -52,15 +56,19 @@ def count_values(row: Sequence[str]) -> int:
 
 def find_header(rows: Sequence[Sequence[str]], options: Options) -> Header | None:
     """Return the row that names most of our columns, or else where data without known names begin."""
-    used = [(position, cells) for position, row in enumerate(rows) if (cells := filled(row))]
+    used = [(position, row[:length]) for position, row in enumerate(rows) if (length := count_filled(row))]
     if stacked := _stacked_header(rows, used, options):
         return stacked
     given = set(options.columns.values())
     best = None
     above = []
+    widest = max((len(cells) for _, cells in used), default=0)
     for order, (position, cells) in enumerate(used):
         if best and all(best.score) and position > best.start + _SEARCH_ON:
             break
+        if best is None and 2 * count_values(cells) > len(cells) == widest > 1:
+            break  # no header can follow such a row
+        cells = filled(cells)
         known = {cell if cell in given else meaning(cell)[0] for cell in cells} - {""}
         if known and len(known) > count_values(cells):
             below = used[order + 1 : order + 4]
@@ -78,19 +86,20 @@ def find_header(rows: Sequence[Sequence[str]], options: Options) -> Header | Non
         return best
     for order, (position, cells) in enumerate(used):
         if count_values(cells):
-            before = used[order - 1][1] if order else []
+            before = filled(used[order - 1][1]) if order else []
             headed = len(cells) <= len(before) <= len(rows[position])
             return Header(before if headed else [], position)
     return None
 
 
 def _stacked_header(
-    rows: Sequence[Sequence[str]], used: list[tuple[int, list[str]]], options: Options
+    rows: Sequence[Sequence[str]], used: list[tuple[int, Sequence[str]]], options: Options
 ) -> Header | None:
     """pandas, and so yfinance, writes two levels of names and then that of the index, a row for each."""
     if len(used) < 4:
         return None
-    (_, upper), (_, lower), (position, index), (_, first) = used[:4]
+    upper, lower, index, first = (filled(cells) for _, cells in used[:4])
+    position = used[2][0]
     names_index = len(index) == 1 and meaning(index[0])[0] in ("time", "date")
     if not (names_index and len(upper) == len(lower) == len(rows[position]) > 1 and count_values(first)):
         return None
@@ -201,7 +210,7 @@ def value_columns(raw: RawTable, given: dict[str, str]) -> dict[str, str]:
 def read_symbols(raw: RawTable, given: dict[str, str]) -> tuple[np.ndarray, list[str]] | None:
     """Return each row's position in the sorted list of symbols; ``None`` if the table names none."""
     if raw.symbol and "symbol" not in given and "symbol" not in map(str.lower, raw.columns):
-        return np.zeros(len(raw), dtype=np.int32), [raw.symbol]
+        return np.zeros(len(raw), dtype=np.int8), [raw.symbol]
     column = pick_column(raw, "symbol", given)
     if column is None:
         return None

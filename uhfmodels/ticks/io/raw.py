@@ -16,6 +16,7 @@ from uhfmodels.base.errors import InputError
 Column: TypeAlias = pa.ChunkedArray
 Lines: TypeAlias = range | NDArray[np.int64]
 PADDING = " \t\n\0\xa0\u2009\u200b\u202f\u3000\ufeff"
+_LONG_COLUMN = 1000
 
 
 @dataclass
@@ -100,6 +101,8 @@ class RawTable:
         for name, values in columns.items():
             self.columns[name] = chunked(values)
             self.arrays.pop(name, None)
+            if isinstance(values, np.ndarray):
+                self.arrays[name] = values
 
     def release(self, columns: Iterable[str]) -> None:
         """Remove columns, and give their memory back."""
@@ -147,6 +150,11 @@ def is_text(values: Column) -> bool:
 
 
 def trimmed(text: Column) -> Column:
+    # A look at the bytes is far quicker than trimming. Those outside ASCII are negative.
+    if len(text) > _LONG_COLUMN and is_text(text):
+        contents = (np.frombuffer(chunk.buffers()[2] or b"", np.int8) for chunk in chunked(text).chunks)
+        if all(content.min(initial=127) > ord(" ") for content in contents):
+            return text
     return pc.utf8_trim(text, PADDING)
 
 
@@ -170,6 +178,9 @@ def try_cast(values: Column, target: pa.DataType) -> Any:
 
 def distinct(values: Column) -> tuple[pa.Array, NDArray[np.int32]]:
     """Return the different values as trimmed text, in order of appearance, and each row's among them."""
-    unique = pc.unique(values)
-    codes = pc.index_in(values, unique).to_numpy()
-    return trimmed(unique.cast(pa.string()).fill_null("")), codes
+    coded = chunked(values).dictionary_encode(null_encoding="encode")
+    if not coded.num_chunks:
+        return pa.array([], pa.string()), np.empty(0, np.int32)
+    # The chunks share one dictionary.
+    codes = np.concatenate([chunk.indices.to_numpy() for chunk in coded.chunks])
+    return trimmed(coded.chunks[-1].dictionary.cast(pa.string()).fill_null("")), codes

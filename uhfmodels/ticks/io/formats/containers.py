@@ -49,12 +49,13 @@ def raw_tables(part: Part, options: Options, label: Label) -> list[RawTable]:
     """Parse a part, and ``label`` each of its tables that has rows."""
     if part.frame is not None:
         return _labelled([from_frame(part.frame, part.origin, options)], label)
-    if part.is_filtered:
-        with streamed(part) as read:
+    # The size of a zip's member has been checked, unless it is compressed once more.
+    if part.is_filtered or part.member:
+        with streamed(part) as (read, is_compressed):
             start = read(_START)
-        if _is_delimited(start, part, options):
-            with streamed(part) as read:
-                return [_from_text(read, start, 0, part, options, label)]
+            if (part.is_filtered or not is_compressed) and _is_delimited(start, part, options):
+                size = 0 if part.is_filtered else part.member_size
+                return [_from_text(read, start, size, part, options, label)]
     with unpacked(part) as stream:
         return _from_file(stream, part, options, label)
 
@@ -69,7 +70,7 @@ def _from_file(stream: IO[bytes], part: Part, options: Options, label: Label) ->
     part = replace(part, is_filtered=False)
     part.check_size(size)
     if _is_delimited(start, part, options):
-        return [_from_text(stream.read, start, size, part, options, label)]
+        return [_from_text(stream.read, stream.read(_START), size, part, options, label)]
     if start.startswith(DBN):
         with ExitStack() as stack:
             text = spool(dbn_as_csv(stream, part), stack, part, part.check_size)
@@ -78,7 +79,7 @@ def _from_file(stream: IO[bytes], part: Part, options: Options, label: Label) ->
         return _labelled(from_workbook(stream, size, part, options), label)
     if kind := STATISTICAL.match(start):
         return _labelled([from_statistical(stream, size, str(kind.lastgroup), part, options)], label)
-    blocks = text_blocks(stream.read, part.origin, _encoding(start, part, options), None)
+    blocks = text_blocks(b"", stream.read, part.origin, _encoding(start, part, options), None)
     return _labelled([from_json(b"".join(block for _, block in blocks).decode().rstrip(), part)], label)
 
 
@@ -109,5 +110,6 @@ def _is_delimited(start: bytes, part: Part, options: Options) -> bool:
 def _from_text(
     read: Callable[[int], bytes], start: bytes, size: int, part: Part, options: Options, label: Label
 ) -> RawTable:
-    blocks = text_blocks(read, part.origin, _encoding(start, part, options), options.max_line)
+    """Parse the ``start`` of a file and whatever can be read after it."""
+    blocks = text_blocks(start, read, part.origin, _encoding(start, part, options), options.max_line)
     return read_delimited(blocks, size, part, options, label)

@@ -4,6 +4,8 @@ import codecs
 import re
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from uhfmodels._ext.ticks_rows import count_lines
 from uhfmodels.base.errors import DataWarning, InputError, warn
 
@@ -40,7 +42,7 @@ def is_binary(start: bytes) -> bool:
 
 
 def text_blocks(
-    read: Callable[[int], bytes], origin: str, encoding: str | None, max_line: int | None
+    start: bytes, read: Callable[[int], bytes], origin: str, encoding: str | None, max_line: int | None
 ) -> Iterator[tuple[int, bytes]]:
     """Yield the number of a block's first line and its lines, each of which ends in one line feed."""
     decoder = codecs.getincrementaldecoder(encoding)() if encoding not in (None, "utf-8") else None
@@ -48,7 +50,8 @@ def text_blocks(
     rest = b""
     warned = False
     while True:
-        data = read(BLOCK)
+        data = start + read(BLOCK)
+        start = b""
         at_end = not data
         if decoder:
             try:
@@ -63,7 +66,7 @@ def text_blocks(
         if b"\r" in data:
             # A last carriage return may have its line feed in the next block.
             pending = b"\r" if data.endswith(b"\r") else b""
-            data = data.removesuffix(pending).replace(b"\r\n", b"\n").replace(b"\r", b"\n") + pending
+            data = _with_line_feeds(data.removesuffix(pending)) + pending
         if max_line:
             _check_lengths(data, line, origin, max_line)
         cut = data.rfind(b"\n") + 1
@@ -78,6 +81,13 @@ def text_blocks(
             line += count_lines(block)
         if at_end:
             return
+
+
+def _with_line_feeds(data: bytes) -> bytes:
+    letters = np.frombuffer(data, np.uint8)
+    if data.endswith(b"\r") or ((letters[:-1] == ord("\r")) & (letters[1:] != ord("\n"))).any():
+        return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.replace(b"\r", b"")  # far quicker than replacing pairs
 
 
 def _check_lengths(data: bytes, line: int, origin: str, max_line: int) -> None:

@@ -20,6 +20,7 @@ from uhfmodels.ticks.io.header import (
     HEAD_ROWS,
     TRAILER_ROWS,
     column_names,
+    count_filled,
     count_values,
     drop_filler,
     filled,
@@ -62,7 +63,7 @@ def read_delimited(
         if len(head) >= _HEAD_BYTES and count_lines(head) > 3:
             break
     layout, skipped = _find_layout(head, part.origin, options)
-    head = b"".join(head.split(b"\n", skipped)[skipped:])
+    head = head[sum(map(len, islice(io.BytesIO(head), skipped))) :]
     blocks = _without_trailer(chain([(skipped + 1, head)], blocks), layout)
     first = next(blocks)
     opening = b"".join(islice(io.BytesIO(first[1]), _SAMPLE_ROWS))
@@ -117,6 +118,8 @@ def _without_trailer(blocks: Iterator[tuple[int, bytes]], layout: _Layout) -> It
 
 
 def _split(line: str, delimiter: str) -> list[str]:
+    if line and '"' not in line and " " not in line:
+        return line.split(delimiter)
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
@@ -125,7 +128,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _find_layout(head: bytes, origin: str, options: Options) -> tuple[_Layout, int]:
     """Return the layout and the number of lines above the data."""
-    lines = [line.decode() for line in head.split(b"\n", HEAD_ROWS)[:HEAD_ROWS]]
+    lines = [line.decode().rstrip("\n") for line in islice(io.BytesIO(head), HEAD_ROWS)]
     if not any(map(filled, ([line] for line in lines))):
         raise InputError(f"The content of {origin} is empty. Check the download or export that made it.")
     if _FIXED_WIDTH_TAQ.match("\n".join(lines[:2])):
@@ -152,9 +155,9 @@ def _find_layout(head: bytes, origin: str, options: Options) -> tuple[_Layout, i
             f"{start}. Check that it is the right file."
         )
     _, delimiter, header, rows = max(found, key=lambda candidate: candidate[0])
-    data = [row for row in rows[header.start :] if filled(row)]
-    cells = header.cells or [""] * max(len(filled(row)) for row in data if len(row) == len(data[0]))
-    first = data[0] if data else []
+    first = next(filter(filled, rows[header.start :]), [])
+    alike = [row for row in rows[header.start :] if len(row) == len(first)]
+    cells = header.cells or [""] * max(map(count_filled, alike))
     names = column_names(cells, origin)
     width = max(len(cells), len(first))
     return _Layout(origin, delimiter, header.cells, names, width, first, header.symbol), header.start

@@ -50,6 +50,7 @@ class Part:
     path: Path | None = None
     content: bytes | None = None
     member: str | None = None
+    member_size: int = 0
     frame: Any = None
     is_decoded: bool = False
     max_bytes: int | None = None
@@ -215,8 +216,10 @@ def open_zip(stream: IO[bytes], part: Part) -> ZipFile:
 def _members(part: Part, member: str | None) -> list[Part]:
     """The tables of a zip, without the notes that vendors put beside them; any other file as it is."""
     with part.open() as stream:
-        names = sorted(open_zip(stream, part).namelist()) if stream.read(4) == ZIP else None
-    if names is None or WORKBOOK in names:
+        entries = open_zip(stream, part).infolist() if stream.read(4) == ZIP else None
+    sizes = {entry.filename: entry.file_size for entry in entries or ()}
+    names = sorted(sizes)
+    if entries is None or WORKBOOK in names:
         return [part]
     if {"content.xml", "xl/workbook.bin"} & set(names):
         raise InputError(f"The workbook {part.origin} is of a kind that is not read. Save it as xlsx or CSV.")
@@ -227,12 +230,12 @@ def _members(part: Part, member: str | None) -> list[Part]:
         chosen = chosen or [name for name in files if fnmatch.filter([name, files[name]], member)]
         if not chosen:
             raise InputError(f"member {member!r} is not in {part.origin}. Choose from {list(files)[:20]}.")
-        return [replace(part, member=name) for name in chosen]
+        return [replace(part, member=name, member_size=sizes[name]) for name in chosen]
     if any(map(_TABLES.search, files.values())):
         files = {name: base for name, base in files.items() if not _NOTES.search(base)}
     if not files:
         raise InputError(f"The zip {part.origin} holds no files. Get a new copy.")
-    return [replace(part, member=name) for name in files]
+    return [replace(part, member=name, member_size=sizes[name]) for name in files]
 
 
 @contextmanager
@@ -255,26 +258,26 @@ def unpacked(part: Part) -> Iterator[IO[bytes]]:
 
 
 @contextmanager
-def streamed(part: Part) -> Iterator[Callable[[int], bytes]]:
-    """Yield a function that reads on in the part's bytes, unpacking them as it goes, whatever their size."""
+def streamed(part: Part) -> Iterator[tuple[Callable[[int], bytes], bool]]:
+    """Yield a function that unpacks the part's next bytes, and whether they are compressed other than by zip."""
     with ExitStack() as stack:
         stream = packed = stack.enter_context(part.open())
         with damage(part):
             if part.member:
                 stream = stack.enter_context(ZipFile(packed).open(part.member))
-            stream = _decompressor(stream) or stream
+            inner = _decompressor(stream)
         total = 0
 
         def read(size: int) -> bytes:
             nonlocal total
             with damage(part):
-                chunk = stream.read(size)
+                chunk = (inner or stream).read(size)
             total += len(chunk)
-            if total > _MAX_RATIO * packed.tell():
+            if part.is_filtered and total > _MAX_RATIO * packed.tell():
                 part.check_size(total, packed.tell())
             return chunk
 
-        yield read
+        yield read, inner is not None
 
 
 def _check_growth(packed: IO[bytes], whole: int, part: Part, size: int) -> None:

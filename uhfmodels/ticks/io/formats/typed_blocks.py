@@ -27,12 +27,14 @@ def _plain_types(raw: RawTable, options: Options) -> Types:
     given = given_columns(raw, options)
     found = value_columns(raw, given)
     types = {column: pa.float64() for name, column in found.items() if name in NUMERIC}
+    if not raw.has_header:
+        types |= {column: pa.float64() for column in ("bid_size", "ask_size") if column in raw.columns}
     # The decimal mark is settled by all the numbers together.
     if not expects_point(raw, options.decimal) or _cast_all(raw, types)[1]:
         types = {}
     time = pick_column(raw, "time", given)
     for column, values in raw.columns.items():
-        if column not in found.values() and meaning(column)[0] not in CODES:
+        if column not in (*types, *found.values()) and meaning(column)[0] not in CODES:
             for kind in (pa.int64(), *(_STAMPS if column == time else ())):
                 if _cast(values, kind) is not None:
                     types[column] = kind
@@ -74,9 +76,10 @@ def parse_plain(block: bytes, delimiter: str, names: list[str], types: Types) ->
             buffers = [None, arrow_copy(ends), arrow_copy(content[: ends[-1]])]
         else:
             values = next(typed)
-            absent = np.isnan(values.view(np.float64)) if kind == pa.float64() else np.False_
-            valid = arrow_copy(np.packbits(~absent, bitorder="little")) if absent.any() else None
-            buffers = [valid, arrow_copy(values)]
+            valid = None
+            if kind == pa.float64() and np.isnan(values.view(np.float64).min()):
+                valid = pa.py_buffer(np.packbits(~np.isnan(values.view(np.float64)), bitorder="little"))
+            buffers = [valid, pa.py_buffer(values)]
         columns.append(pa.chunked_array([pa.Array.from_buffers(kind, rows, buffers)]))
     return columns
 

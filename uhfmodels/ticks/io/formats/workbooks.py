@@ -13,7 +13,7 @@ from uhfmodels.base.validation.options import choice
 from uhfmodels.ticks.io.formats.foreign import optional_library
 from uhfmodels.ticks.io.formats.frames import as_cell, from_rows
 from uhfmodels.ticks.io.formats.sources import CELL_BYTES, WORKBOOK, Part, damage, open_zip
-from uhfmodels.ticks.io.header import HEAD_ROWS, TRAILER_ROWS, Header, filled, find_header, is_trailer
+from uhfmodels.ticks.io.header import HEAD_ROWS, TRAILER_ROWS, Header, count_filled, find_header, is_trailer
 from uhfmodels.ticks.io.options import Options
 from uhfmodels.ticks.io.raw import RawTable
 from uhfmodels.ticks.names import candidates
@@ -86,7 +86,7 @@ def _cells(
             row = [as_cell(value) for value in values]
             total += max(CELL_BYTES * len(row), sum(map(len, row)))
             part.check_size(total, size)
-            if length := len(filled(row)):
+            if length := count_filled(row):
                 content[title][number] = row[:length]
     return content
 

@@ -160,6 +160,8 @@ def _ambiguous(raw: RawTable, column: str, rows: NDArray[np.bool_]) -> InputErro
 
 def infer_column(values: Column, mark: str | None) -> Any:
     """Type a column that has no role: whole numbers, numbers or booleans if all are, or else text."""
+    if pa.types.is_large_string(values.type):
+        return values.to_pandas().array  # a vendor's codes
     if not is_text(values):
         nullable = {pa.int64(): pd.Int64Dtype()} if values.null_count else {}
         return values.to_pandas(types_mapper=nullable.get).array.copy()

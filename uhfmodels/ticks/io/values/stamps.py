@@ -187,8 +187,8 @@ def split_number(raw: RawTable, column: str) -> tuple[Integers, Integers]:
     plain = not is_text(values) or pc.all(pc.ascii_is_decimal(values)).as_py()
     whole = try_cast(values, pa.int64()) if plain else None
     if whole is not None and not whole.null_count:
-        raw.refuse(column, flags(pc.less(whole, 0)), _EXPECTED_COUNT)
-        return whole.to_numpy(), np.zeros(len(whole), dtype=np.int64)
+        raw.refuse(column, (whole := whole.to_numpy()) < 0, _EXPECTED_COUNT)
+        return whole, np.broadcast_to(np.int64(0), len(whole))
     text = trimmed(raw.text(column, "times"))
     parts = pc.extract_regex(text, f"^{_NUMBER}$")
     if parts.null_count:
@@ -244,7 +244,7 @@ def _from_numbers(raw: RawTable, column: str, unit: str | None, has_day: bool) -
         )
     scale = _SCALES[unit]
     values = _scaled(raw, column, whole, scale)
-    if fraction.any():
+    if fraction.max():
         values = values + (fraction * scale + SECOND // 2) // SECOND
     dated = bool(np.median(values[:_TYPICAL_ROWS]) > 2 * DAY)
     return Stamps(values, dated, "UTC" if dated else None)

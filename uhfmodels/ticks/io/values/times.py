@@ -68,7 +68,8 @@ def read_times(
             if options.day is None and raw.zone is None:
                 _refuse_other_dates(raw, used)
             _refuse_new_day(raw, column, stamps.values, symbols)
-            stamps.values = stamps.values + midnight(day)
+            stamps.values = np.require(stamps.values, requirements="W")
+            stamps.values += midnight(day)
     index = _in_zone(raw, used[0], stamps, options.zone)
     # Workbooks and frames hold a date as its midnight, and the times may be in a column we do not know.
     from_dates = meaning(used[0])[0] == "date" and "time" not in given
@@ -208,7 +209,8 @@ def _refuse_other_dates(raw: RawTable, used: list[str]) -> None:
 
 def _refuse_new_day(raw: RawTable, column: str, clock: Integers, symbols: np.ndarray | None) -> None:
     """Sorting would put the ticks after midnight at the start of the day before."""
-    wraps = np.diff(clock) < -_NEW_DAY
+    wraps = clock[1:] < clock[:-1]
+    wraps[wraps] = clock[1:][wraps] < clock[:-1][wraps] - _NEW_DAY
     if symbols is not None:
         wraps &= symbols[1:] == symbols[:-1]
     if wraps.any():
@@ -228,7 +230,11 @@ def _in_zone(raw: RawTable, column: str, stamps: Stamps, zone: Any) -> pd.Dateti
     if clock is None:
         return index
     if (offset := _constant_offset(stamps.values, clock)) is not None:
-        return as_times(stamps.values - offset, zone or clock)
+        instants = values.view(np.int64)
+        instants -= offset
+        return pd.DatetimeIndex(
+            instants, dtype=pd.DatetimeTZDtype("ns", zone or clock), name="time", copy=False
+        )
     local = index.tz_localize(clock, ambiguous="NaT", nonexistent="NaT")
     if local.hasnans:
         summer = _summer_time(raw, column, index, np.flatnonzero(local.isna()), clock)

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from uhfmodels.base.errors import DataWarning, warn
 from uhfmodels.ticks.io.formats.sources import Part
 from uhfmodels.ticks.io.options import Options
-from uhfmodels.ticks.io.raw import RawTable, distinct, matches
+from uhfmodels.ticks.io.raw import RawTable, distinct, matches, trimmed
 from uhfmodels.ticks.io.vendors.vendor import Vendor, numbers, price_columns
 
 # The flags of trades, from the lowest bit up, as TAQ's sale conditions.
@@ -78,15 +79,32 @@ def _trades(raw: RawTable, part: Part, options: Options) -> None:
 
 def _quotes(raw: RawTable, part: Part, options: Options) -> None:
     """A row updates one side of the best quote of all exchanges, and has zeros or nothing on the other."""
-    exchanges, codes = distinct(raw.columns.pop("exchange"))
-    names = pa.array([*exchanges.to_pylist(), ""], pa.large_string())
+    exchanges = trimmed(raw.columns.pop("exchange").cast(pa.string()).fill_null("")).combine_chunks()
     raw.columns.pop("flags", None)
     for side in ("bid", "ask"):
         prices, sizes = (numbers(raw, name) for name in (side, f"{side}_size"))
-        empty = ~(np.abs(prices) > 0)
-        blanks = np.array([0, np.nan]).take(empty.view(np.int8))
-        raw.assign({side: prices + blanks, f"{side}_size": sizes + blanks})
-        raw.assign({f"{side}_exchange": names.take(np.maximum(codes, empty * np.int32(len(exchanges))))})
+        is_quoted = (prices > 0) | (prices < 0)
+        # Masks that alternate are slow, and dividing zero by zero is not.
+        with np.errstate(invalid="ignore"):
+            prices /= is_quoted
+            sizes *= is_quoted
+            sizes /= is_quoted
+        raw.assign({side: prices, f"{side}_size": sizes, f"{side}_exchange": _or_blank(exchanges, is_quoted)})
+
+
+def _or_blank(codes: pa.Array, rows: NDArray[np.bool_]) -> pa.Array:
+    """Return the codes of some rows, and "" for the others."""
+    ends = np.frombuffer(codes.buffers()[1], np.int32, len(rows) + 1)
+    if codes.offset or ends[0] or ends[-1] != len(rows) or (ends[1:] == ends[:-1]).any():
+        return pc.if_else(pa.array(rows), codes, "").cast(pa.large_string())
+    # Single letters can be picked as bytes.
+    letters = np.frombuffer(codes.buffers()[2], np.uint8, len(rows))
+    offsets = np.zeros(len(rows) + 1, np.int64)
+    offsets[1:] = rows
+    np.cumsum(offsets, out=offsets)
+    return pa.LargeStringArray.from_buffers(
+        len(rows), pa.py_buffer(offsets), pa.py_buffer(letters.compress(rows))
+    )
 
 
 def _named(resolution: str, kind: str) -> str:

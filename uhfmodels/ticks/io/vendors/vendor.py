@@ -109,8 +109,10 @@ class Vendor:
         return None
 
     def scale_prices(self, raw: RawTable) -> None:
-        if self.scale:
-            raw.assign({name: whole_numbers(raw, name) / self.scale for name in price_columns(raw)})
+        for name in price_columns(raw) if self.scale else ():
+            values = whole_numbers(raw, name)
+            values /= self.scale
+            raw.assign({name: values})
 
 
 def price_columns(raw: RawTable) -> list[str]:
