@@ -1,19 +1,34 @@
-"""Ten million rows from CSV to adjusted durations, beside the same steps in plain pandas; then the limits."""
+"""Reading beside plain pandas.
+
+By default: ten million rows from CSV to adjusted durations, then the limits. With ``vendors``: real files
+beside a bare read_csv. With ``large``: one symbol from 5 GB of text and of Parquet, under a cap of 1 GB.
+"""
 
 import gzip
+import resource
 import sys
 import tempfile
 import time
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
+import pyarrow.parquet
 
 import uhfmodels as uhf
 from benchmarks.measure import in_fresh_process, race
-from support.market_data import ENGLE_KNOTS
+from support.market_data import ENGLE_KNOTS, data_file
+
+CAP = 10**9
+VENDOR_FILES = {
+    "BAC quotes": "markets/equity/usa/tick/bac/20131009_quote.zip",
+    "IBM quotes": "markets/equity/usa/tick/ibm/20131009_quote.zip",
+    "SPY trades": "markets/equity/usa/tick/spy/20131008_trade.zip",
+    "EUR/USD quotes": "markets/forex/fxcm/tick/eurusd/20140508_quote.zip",
+}
 
 
 def write(path, rows):
@@ -86,6 +101,70 @@ def main(folder, rows):
         print(f"{seconds:.2f} s: {message}")
 
 
+def vendors(folder):
+    for name, path in VENDOR_FILES.items():
+        with zipfile.ZipFile(data_file(path)) as archive:
+            unpacked = archive.extract(archive.namelist()[0], folder)
+        for form, file in (("zip", data_file(path)), ("csv", unpacked)):
+            seconds, rows = race(
+                lambda file=file: len(uhf.read_ticks(file)),
+                lambda file=file: len(pd.read_csv(file, header=None)),
+                rounds=11,
+            )
+            assert rows[0] == rows[1]
+            print(
+                f"{name}, {form}: {rows[0]:,} rows in {seconds[0]:.3f} s, ratio {seconds[1] / seconds[0]:.2f}"
+            )
+
+
+def write_market(path, size):
+    """Write one day of 500 symbols under later and later dates; return the number of days."""
+    ticks = uhf.simulate_ticks(days=1, trades_per_day=2000, resolution="1ms")
+    day = pd.concat([ticks.assign(symbol=f"S{number:03}") for number in range(500)])
+    table = pa.Table.from_pandas(day.set_axis(day.index.as_unit("ms")).reset_index(), preserve_index=False)
+    text = pa.BufferOutputStream()
+    pyarrow.csv.write_csv(table, text, pyarrow.csv.WriteOptions(quoting_style="none"))
+    header, _, rows = text.getvalue().to_pybytes().partition(b"\n")
+    first = ticks.index[0]
+    days = 0
+    with path.open("wb") as file:
+        if path.suffix == ".csv":
+            file.write(header + b"\n")
+            while file.tell() < size:
+                later = first + pd.Timedelta(days=days)
+                file.write(rows.replace(f"{first:%F}".encode(), f"{later:%F}".encode()))
+                days += 1
+        else:
+            with pyarrow.parquet.ParquetWriter(
+                file, table.schema, compression="none", use_dictionary=False
+            ) as out:
+                while file.tell() < size:
+                    times = table["time"].to_numpy() + np.timedelta64(days, "D")
+                    out.write_table(table.set_column(0, "time", pa.array(times)), row_group_size=100_000)
+                    days += 1
+    return days, len(ticks)
+
+
+def one_symbol(path):
+    resource.setrlimit(resource.RLIMIT_DATA, (CAP, CAP))
+    (seconds,), (ticks,) = race(lambda: uhf.read_ticks(path, symbol="S123", max_bytes=CAP), rounds=1)
+    return seconds, len(ticks), ticks.attrs["dropped"]
+
+
+def large(folder):
+    for path in (folder / "market.csv", folder / "market.parquet"):
+        (days, rows), _ = in_fresh_process(write_market, path, 5 * CAP)
+        (seconds, kept, dropped), megabytes = in_fresh_process(one_symbol, path)
+        assert kept == days * rows
+        size = path.stat().st_size / 1e9
+        print(f"{path.name}, {size:.2f} GB: kept {kept:,}, {dropped}; {seconds:.1f} s, {megabytes:.0f} MB")
+        path.unlink()
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch), int(sys.argv[1]) if len(sys.argv) > 1 else 10**7)
+        choice = sys.argv[1] if len(sys.argv) > 1 else 10**7
+        if choice in ("vendors", "large"):
+            (vendors if choice == "vendors" else large)(Path(scratch))
+        else:
+            main(Path(scratch), int(choice))

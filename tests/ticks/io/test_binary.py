@@ -151,9 +151,10 @@ def test_records_with_keys_of_their_own():
     )
 
 
-@pytest.mark.parametrize("store_schema", [True, False])
-def test_repeated_text_counts_as_it_is_decoded(store_schema):
+@pytest.mark.parametrize(("store_schema", "in_lists"), [(True, False), (False, False), (False, True)])
+def test_repeated_text_counts_as_it_is_decoded(store_schema, in_lists):
     notes = pa.DictionaryArray.from_arrays(np.zeros(20_000, np.int32), ["x" * 10_000])
+    notes = pa.ListArray.from_arrays(np.arange(20_001), notes) if in_lists else notes
     table = pa.table({"time": 1704187800 + np.arange(20_000), "note": notes})
     content = saved(lambda file: pyarrow.parquet.write_table(table, file, store_schema=store_schema))
     assert_refused(content, "unpacks to more", max_bytes=10**6)

@@ -104,6 +104,8 @@ def test_the_ends_are_on_the_clock_of_the_result():
         ({"start": "2024-01-03", "end": "2024-01-02"}, "before end"),
         ({"start": "2024-01-02 09:00Z"}, "has a time zone"),
         ({"rows": "trade"}, "Did you mean 'trades'"),
+        ({"rows": "quotes"}, "no best quotes"),
+        ({"sheet": "A"}, "is text"),
         ({"sheet": 0}, "must be a name"),
     ],
 )

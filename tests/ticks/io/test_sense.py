@@ -29,7 +29,7 @@ def read_table(options=None, **columns):
         ("EventType", ["QUOTE BID NB", "QUOTE ASK NB", "TRADE NB", "QUOTE BID"]),
         ("type", ["BEST_BID", "BEST_ASK", "TRADE", "AT_TRADE"]),
         ("action", ["B", "A", "T", "C"]),
-        ("what", ["bid", "offer", "last", "cancel"]),
+        ("what", ["bid", "offer", "\uff4cast", "cancel"]),
     ],
 )
 def test_the_type_of_a_row_under_any_heading(heading, words):
@@ -222,6 +222,6 @@ def test_a_row_that_was_cut_short_is_no_trailer():
 def test_columns_for_each_of_several_symbols(by_symbol):
     wide = pd.concat({"A": table(Close=[1.5], Volume=[3]), "B": table(Close=[2.5], Volume=[4])}, axis=1)
     wide = wide if by_symbol else wide.swaplevel(axis=1)
-    for reader, source in ((read, wide.to_csv()), (uhf.read_ticks, wide)):
+    for reader, source in ((read, "A title\n" + wide.to_csv().replace("\n", ",\n")), (uhf.read_ticks, wide)):
         assert reader(source, symbol="B")[["price", "volume", "symbol"]].iloc[0].tolist() == [2.5, 4, "B"]
         assert_refused(source, "Choose one with symbol=")

@@ -96,15 +96,22 @@ def _stacked_header(
     rows: Sequence[Sequence[str]], used: list[tuple[int, Sequence[str]]], options: Options
 ) -> Header | None:
     """pandas, and so yfinance, writes two levels of names and then that of the index, a row for each."""
-    if len(used) < 4:
-        return None
-    upper, lower, index, first = (filled(cells) for _, cells in used[:4])
-    position = used[2][0]
-    names_index = len(index) == 1 and meaning(index[0])[0] in ("time", "date")
-    if not (names_index and len(upper) == len(lower) == len(rows[position]) > 1 and count_values(first)):
-        return None
-    names, symbol = flatten_names(upper[1:], lower[1:], options)
-    return Header([*index, *names], position + 1, True, True, len(names), symbol) if symbol else None
+    for order in range(2, min(len(used) - 1, _SEARCH_ON)):
+        position, cells = used[order]
+        named = [place for place, cell in enumerate(cells) if cell.strip(PADDING)]
+        if len(named) > 1 or meaning(cells[named[0]])[0] not in ("time", "date"):
+            continue
+        upper, lower, first = (filled(used[other][1]) for other in (order - 2, order - 1, order + 1))
+        if (
+            1 < len(upper) == len(lower) <= len(rows[position])
+            and named[0] < len(upper)
+            and count_values(first)
+        ):
+            del upper[named[0]], lower[named[0]]
+            names, symbol = flatten_names(upper, lower, options)
+            names.insert(named[0], filled(cells)[-1])
+            return Header(names, position + 1, True, True, len(names), symbol) if symbol else None
+    return None
 
 
 def flatten_names(upper: list[str], lower: list[str], options: Options) -> tuple[list[str], str | None]:

@@ -1,6 +1,7 @@
 """Files that mix trades with quotes and orders, and have a column that tells which is which."""
 
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -42,7 +43,7 @@ def by_row_type(ticks: pd.DataFrame, raw: RawTable, wanted: str | None) -> pd.Da
     found = _find_types(ticks)
     if found is None:
         _warn_of_book(ticks, raw.origin)
-        return ticks
+        return ticks if wanted is None else _select(ticks, ticks["price"].notna().to_numpy(), raw, wanted)
     column, types, codes = found
 
     def rows_of(*names: str) -> Flags:
@@ -61,8 +62,7 @@ def by_row_type(ticks: pd.DataFrame, raw: RawTable, wanted: str | None) -> pd.Da
             side: rows_of(f"best_{side}" if f"best_{side}" in types else side) for side in ("bid", "ask")
         }
         ticks = _with_sides(ticks, sides)
-    news = ticks[[side for side in ("bid", "ask") if side in ticks]].notna().any(axis=1).to_numpy()
-    if not (traded.any() or news.any()):
+    if not (traded.any() or _has_quotes(ticks).any()):
         _warn_of_orders(raw.origin, f"its column {column!r} names no trade")
         return ticks
     if (unknown := rows_of("") & ticks["price"].notna().to_numpy()).any():
@@ -73,17 +73,25 @@ def by_row_type(ticks: pd.DataFrame, raw: RawTable, wanted: str | None) -> pd.Da
         )
     if is_apart and wanted is None:
         return _keep(ticks, traded | quoted, raw, "not_a_trade")
-    if wanted == "trades" or (wanted is None and traded.any()):
-        return _keep(_with_standing_quotes(ticks), traded, raw, "not_a_trade")
-    if not news.any():
-        raise InputError(f"rows='quotes' was given, but {raw.origin} has no best quotes. Leave it out.")
-    if wanted is None and ticks["price"].notna().any():
+    if wanted is None and not traded.any() and ticks["price"].notna().any():
         warn(
             f"Column {column!r} of {raw.origin} names no trade, so the rows were read as best quotes. "
             "Confirm this with rows='quotes'. If they are levels of a book or trades, pass rows='all'.",
             DataWarning,
         )
-    return _keep(ticks.drop(columns=["price", "volume"], errors="ignore"), news, raw, "not_a_quote")
+    return _select(ticks, traded, raw, wanted or ("trades" if traded.any() else "quotes"))
+
+
+def _has_quotes(ticks: pd.DataFrame) -> Flags:
+    return np.asarray(ticks[[side for side in ("bid", "ask") if side in ticks]].notna().any(axis=1))
+
+
+def _select(ticks: pd.DataFrame, traded: Flags, raw: RawTable, wanted: str) -> pd.DataFrame:
+    if wanted == "trades":
+        return _keep(_with_standing_quotes(ticks), traded, raw, "not_a_trade")
+    if not (quoted := _has_quotes(ticks)).any():
+        raise InputError(f"rows='quotes' was given, but {raw.origin} has no best quotes. Leave it out.")
+    return _keep(ticks.drop(columns=["price", "volume"], errors="ignore"), quoted, raw, "not_a_quote")
 
 
 def _keep(ticks: pd.DataFrame, rows: Flags, raw: RawTable, reason: str) -> pd.DataFrame:
@@ -117,7 +125,7 @@ def _find_types(ticks: pd.DataFrame) -> tuple[str, list[str], NDArray[np.intp]] 
 
 
 def _word(value: object) -> str:
-    return re.sub(r"[\W_]", "", str(value)[:50].lower())
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(value)[:50]).lower())
 
 
 def _type_of(value: object) -> str:

@@ -1,5 +1,6 @@
 """Parquet and Feather, a batch of rows at a time."""
 
+import re
 from collections.abc import Iterator
 from typing import IO, Any
 
@@ -120,9 +121,15 @@ class _Batches:
 
 def _decoded_bytes(values: pa.Array) -> int:
     """The memory that values take once each row has its own copy of a text from a dictionary."""
-    if pa.types.is_dictionary(values.type) and "string" in str(values.type.value_type):
+    if pa.types.is_dictionary(values.type) and re.search(
+        "string|^(large_)?binary", str(values.type.value_type)
+    ):
         lengths = pc.binary_length(plain(values.dictionary)).take(values.indices)
         return int(values.indices.nbytes + (pc.sum(lengths).as_py() or 0))
+    if pa.types.is_struct(values.type):
+        return sum(map(_decoded_bytes, values.flatten()))
+    if isinstance(values, pa.ListArray | pa.LargeListArray):
+        return int(values.offsets.nbytes) + _decoded_bytes(values.values)
     return int(values.nbytes)
 
 

@@ -111,5 +111,7 @@ def _from_text(
     read: Callable[[int], bytes], start: bytes, size: int, part: Part, options: Options, label: Label
 ) -> RawTable:
     """Parse the ``start`` of a file and whatever can be read after it."""
+    if options.sheet is not None:
+        raise InputError(f"sheet was given, but {part.origin} is text. Leave it out; member= is for zips.")
     blocks = text_blocks(start, read, part.origin, _encoding(start, part, options), options.max_line)
     return read_delimited(blocks, size, part, options, label)

@@ -259,7 +259,7 @@ def unpacked(part: Part) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def streamed(part: Part) -> Iterator[tuple[Callable[[int], bytes], bool]]:
-    """Yield a function that unpacks the part's next bytes, and whether they are compressed other than by zip."""
+    """Yield a function that unpacks the part's next bytes, and whether more than a zip packs them."""
     with ExitStack() as stack:
         stream = packed = stack.enter_context(part.open())
         with damage(part):

@@ -111,7 +111,9 @@ def _add_fractions(raw: RawTable, used: list[str], values: Integers) -> Integers
                 continue
             # It counts from the next larger unit, or from the second.
             step = 1000 * unit if more.max() < 1000 * unit else SECOND
-            if more.max() < step and _are_whole(values, step):
+            if more.max() >= step:
+                continue
+            if _are_whole(values, step):
                 values = values + more
             elif not (raw.is_excerpt or (values % step // unit * unit == more).all()):
                 _warn_of_unused(raw, column, used[0], "add it to the index yourself")

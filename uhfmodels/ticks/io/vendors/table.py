@@ -17,9 +17,9 @@ from uhfmodels.ticks.io.values.numbers import read_numbers
 from uhfmodels.ticks.io.vendors.lean import LEAN
 from uhfmodels.ticks.io.vendors.lobster import LOBSTER
 from uhfmodels.ticks.io.vendors.vendor import BAR, Vendor, name_columns, numbers
-from uhfmodels.ticks.names import candidates, spelling_of
+from uhfmodels.ticks.names import candidates, hinted, spelling_of
 
-_DATABENTO_PRICES = re.compile(r"price|open|high|low|close|(bid|ask)_px(_\d\d)?")
+_DATABENTO_PRICES = re.compile(r"price|open|high|low|close|(bid|ask)_px(_\d\d)?", re.IGNORECASE)
 _DATABENTO_SCALE = 1e9
 _LEAST_FIXED_POINT = 5e6  # half a cent in billionths, and more than any price on Databento's markets
 _UNDEFINED = 9e18  # vendors write the largest integer or float for a price that does not exist
@@ -45,8 +45,9 @@ def _empty_sides(raw: RawTable, part: Part, options: Options) -> None:
 
 def _databento_clock(vendor: Vendor, raw: RawTable, part: Part) -> Vendor:
     """Samples of the book are stamped in ts_recv. Their ts_event is that of the last trade."""
-    is_sampled = "action" not in raw.columns and {"bid_px_00", "bid_px"} & set(raw.columns)
-    return replace(vendor, roles="time:ts_recv") if is_sampled else vendor
+    header = set(map(spelling_of, raw.columns))
+    is_sampled = "action" not in header and {"bidpx00", "bidpx"} & header
+    return replace(vendor, roles="time:tsrecv") if is_sampled else vendor
 
 
 def _databento(raw: RawTable, part: Part, options: Options) -> None:
@@ -56,8 +57,8 @@ def _databento(raw: RawTable, part: Part, options: Options) -> None:
     is_fixed = is_whole and any((np.abs(values) >= _LEAST_FIXED_POINT).any() for values in prices.values())
     raw.assign({name: values / (_DATABENTO_SCALE if is_fixed else 1) for name, values in prices.items()})
     _empty_sides(raw, part, options)
-    if "side" in raw.columns and "aggressor" not in raw.columns:
-        sides, codes = distinct(raw.columns["side"])
+    if (columns := hinted(raw.columns, "side")) and "aggressor" not in raw.columns:
+        sides, codes = distinct(raw.columns[columns[0]])
         raw.assign(
             {"aggressor": np.array([(side == "B") - (side == "A") for side in sides.to_pylist()])[codes]}
         )
@@ -85,14 +86,19 @@ def _ctp(raw: RawTable, part: Part, options: Options) -> None:
     found = value_columns(raw, given)
     if "volume" not in found or "price" not in found or "total_volume" in raw.columns:
         return
-    total = numbers(raw, found["volume"])
+    total, last = (
+        read_numbers(raw, [found[name]], options.decimal)[0][found[name]] for name in ("volume", "price")
+    )
     symbols = read_symbols(raw, given)
     days = [distinct(raw.columns[column])[1] for column in candidates(raw.columns, "date")]
     rises = pd.Series(total).groupby([symbols[0] if symbols else np.zeros(len(raw)), *days]).diff().to_numpy()
     opening = np.nan if raw.dropped["outside_period"] else total
     volume = np.where(rises >= 0, rises, opening)
-    price = np.where((volume == 0) | (total == 0), np.nan, numbers(raw, found["price"]))
-    raw.assign({found["price"]: price, found["volume"]: volume + 0 * price, "total_volume": total})
+    is_idle = (volume == 0) | (total == 0)
+    raw.assign(
+        {found["price"]: np.where(is_idle, np.nan, last), found["volume"]: np.where(is_idle, np.nan, volume)}
+    )
+    raw.assign({"total_volume": total})
 
 
 def _iqfeed(raw: RawTable, part: Part, options: Options) -> None:
