@@ -93,15 +93,16 @@ def read_numbers(
 def read_thirty_seconds(raw: RawTable, column: str, mark: str | None) -> Floats | None:
     """Return a column of prices if all are in the notation of Treasuries, where 110'165 is 110 + 16.5/32."""
     text = raw.columns[column]
-    if not is_text(text) or try_cast(text[:100], pa.float64()) is not None:
+    if not is_text(text) or matches(text[:100], r"[\d.,]*\d").any():
         return None
     values, codes = distinct(text)
     present = ~flags(pc.is_in(pc.utf8_lower(values), _MISSING))
-    found = pc.extract_regex(values.filter(present), _THIRTY_SECONDS)
+    written = values.filter(pa.array(present))
+    found = pc.extract_regex(written, _THIRTY_SECONDS)
     if found.null_count or not len(found):
         return None
     points, _, ticks, parts = (field.to_pylist() for field in found.flatten())
-    if matches(values.filter(present), r"\d+'\d{3}").all():
+    if matches(written, r"\d+'\d{3}").all():
         if mark is not None or min(map(int, points)) < _LEAST_BOND_PRICE:
             return None
         warn(

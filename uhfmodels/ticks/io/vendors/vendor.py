@@ -109,7 +109,9 @@ class Vendor:
         return None
 
     def scale_prices(self, raw: RawTable) -> None:
-        for name in price_columns(raw) if self.scale else ():
+        if self.scale is None:
+            return
+        for name in price_columns(raw):
             values = whole_numbers(raw, name)
             values /= self.scale
             raw.assign({name: values})
