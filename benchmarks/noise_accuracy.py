@@ -92,4 +92,4 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", uhf.InferenceWarning)
     paper_tables(runs, rng)
     variances(runs // 2, rng)
-    covariances(runs // 4, rng)
+    covariances(runs // 4, np.random.default_rng(2008))

@@ -29,9 +29,14 @@ from .noise import CrossNoiseTest as CrossNoiseTest
 from .noise import NoiseDependenceTest as NoiseDependenceTest
 from .noise import remedi as remedi
 from .noise import simulate_noisy_prices as simulate_noisy_prices
+from .realized import HAR as HAR
+from .realized import HARResults as HARResults
 from .realized import HayashiYoshidaResults as HayashiYoshidaResults
+from .realized import RealizedCovarianceResults as RealizedCovarianceResults
 from .realized import hayashi_yoshida as hayashi_yoshida
 from .realized import plot_signature as plot_signature
+from .realized import realized_covariance as realized_covariance
+from .realized import realized_measures as realized_measures
 from .realized import realized_variance as realized_variance
 from .spread import DiscreteBidAsk as DiscreteBidAsk
 from .spread import DiscreteBidAskResults as DiscreteBidAskResults

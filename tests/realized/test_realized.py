@@ -9,7 +9,7 @@ from support import noise as markets
 from support.noise import HOURS
 from tests.noise import reference
 
-METHODS = ["plain", "bipower", "two-scales", "kernel"]
+METHODS = ["plain", "bipower", "two-scales", "kernel", "pre-averaging"]
 
 
 @pytest.fixture(scope="module")
@@ -182,7 +182,8 @@ def test_noise_bias_is_removed():
     first, second = uhf.simulate_noisy_prices(20, 3, correlation=0.5)
     truth = first.attrs["integrated_covariance"]
     results = uhf.hayashi_yoshida(first, second, noise=uhf.CrossNoiseTest(first, second, threshold=30))
-    assert uhf.hayashi_yoshida(first, second).covariance > 10 * truth
+    with pytest.warns(uhf.InferenceWarning, match="noise makes up"):
+        assert uhf.hayashi_yoshida(first, second).covariance > 10 * truth
     assert abs(results.covariance - truth) < 3 * results.bias_std_err < 0.1 * results.bias
     assert_allclose(results.variances["first"], uhf.realized_variance(first, "kernel").sum(), rtol=0.01)
     assert "Noise bias removed" in str(results.summary())
@@ -220,6 +221,17 @@ def test_constant_price_has_no_correlation(pair):
         (lambda a, b: uhf.hayashi_yoshida(a, b, shifts=[0, np.nan]), r"shifts\[1\]"),
         (lambda a, b: uhf.hayashi_yoshida(a, b, noise=True), "CrossNoiseTest"),
         (lambda a, b: uhf.hayashi_yoshida(b, a, noise=uhf.CrossNoiseTest(a, b)), "same order"),
+        (lambda a, b: uhf.hayashi_yoshida(a, b, subsample=0), "subsample"),
+        (lambda a, b: uhf.hayashi_yoshida(a, b, subsample=10**30), "subsample must be below"),
+        (lambda a, b: uhf.hayashi_yoshida(a, b, subsample=2, shifts=[1]), "separate calls"),
+        (lambda a, b: uhf.hayashi_yoshida(a, b).lead_lag_test(), "Pass shifts"),
+        (lambda a, b: uhf.hayashi_yoshida(a, b, shifts=[0]).lead_lag_test(), "other than zero"),
+        (lambda a, b: uhf.hayashi_yoshida(a, b, shifts=["1h"]).lead_lag_test(), "shorter shifts"),
+        (lambda a, b: uhf.realized_variance(a, "pre-averaging", bandwidth=2), "bandwidth"),
+        (lambda a, b: uhf.realized_measures(a, alpha=5), "alpha"),
+        (lambda a, b: uhf.realized_covariance(a), "dict or DataFrame"),
+        (lambda a, b: uhf.realized_covariance({1: a[:1], 2: b[:0]}), "two usable ticks"),
+        (lambda a, b: uhf.realized_covariance({1: a, 2: b}).betas(3), "one of the assets"),
         (lambda a, b: uhf.hayashi_yoshida(a, b).plot(), "Pass shifts"),
     ],
 )
@@ -229,7 +241,9 @@ def test_bad_input(pair, call, message):
 
 
 def test_bitcoin_lag_is_fifteen_seconds():
-    assert uhf.hayashi_yoshida(*markets.bitcoin(), shifts=range(-60, 61)).best_shift == -15
+    results = uhf.hayashi_yoshida(*markets.bitcoin(), shifts=range(-60, 61))
+    assert results.best_shift == -15
+    assert results.lead_lag_test().pvalue < 0.01
 
 
 def test_ibm_week():
@@ -241,6 +255,7 @@ def test_ibm_week():
         assert_allclose(uhf.realized_variance(prices, method, hours=HOURS).sum(), sparse.sum(), rtol=0.2)
 
 
+@pytest.mark.filterwarnings("ignore:Microstructure noise")
 def test_three_symbols():
     prices = markets.three_symbols()
     sampled = pd.DataFrame(

@@ -51,6 +51,43 @@ def overlap_sums(
     return result
 
 
+def overlap_terms(
+    TickArrays one not None,
+    TickArrays two not None,
+    const int64_t[:, :] spans,
+    int64_t shift,
+    Py_ssize_t step,
+):
+    """The terms of `overlap_sums` along the first series, averaged over ``step`` subsamples of its ticks.
+
+    Every subsample keeps the session's first and last tick. A term stands at the middle of its return.
+    """
+    check_spans(one, two, spans)
+    if step < 1:
+        raise ValueError("step must be positive")
+    result = np.zeros(one.stamps.shape[0])
+    cdef double[::1] terms = result
+    cdef Py_ssize_t k, a, first, last, before, after, start, end
+    cdef Ticks x, y
+    with nogil:
+        for k in range(spans.shape[0]):
+            x, y = one.part(spans[k, 0], spans[k, 1]), two.part(spans[k, 2], spans[k, 3])
+            if x.n < 2 or y.n < 2:
+                continue
+            before = after = 0
+            for a in range(1, x.n - 1 + step):
+                first = max(a - step, 0)
+                last = min(a, x.n - 1)
+                before = first_after(y.stamps, y.n, before, x.stamps[first] - shift)
+                after = first_after(y.stamps, y.n, after, x.stamps[last] - shift - 1)
+                start = max(before - 1, 0)
+                end = min(after, y.n - 1)
+                terms[spans[k, 0] + (first + last + 1) // 2] += (
+                    (x.prices[last] - x.prices[first]) * (y.prices[end] - y.prices[start]) / step
+                )
+    return result
+
+
 cdef inline double gamma_at(const double* gamma, uint64_t lags, int64_t lag) noexcept nogil:
     cdef uint64_t position = lag + lags // 2
     return gamma[position] if position < lags else 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -10,13 +11,16 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels._ext.realized_overlap import overlap_sums
-from uhfmodels.base.aliases import TimeSpan
+from uhfmodels.base.aliases import RNGLike, TimeSpan
 from uhfmodels.base.errors import InputError
+from uhfmodels.base.hypothesis import HypothesisTest
 from uhfmodels.base.plotting import literal, single_axes
-from uhfmodels.base.summary import Summary, Table, format_value
+from uhfmodels.base.summary import Summary, Table, format_pvalue, format_value
+from uhfmodels.base.validation.options import choice, integer
 from uhfmodels.base.validation.spans import DAY, SECOND, time_span
-from uhfmodels.realized.daily import by_date
-from uhfmodels.realized.variance import realized_kernel
+from uhfmodels.realized.daily import assets_of, by_date, stacked, warn_if_noisy
+from uhfmodels.realized.estimators import ROBUST_RETURNS, realized_kernel, slow_scale
+from uhfmodels.realized.inference import covariance_by_session, lead_lag_test
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.log_prices import (
     CrossNoise,
@@ -41,8 +45,9 @@ def hayashi_yoshida(
     hours: TradingHours | None = None,
     shifts: Iterable[TimeSpan] | None = None,
     noise: CrossNoise | None = None,
+    subsample: int | str | None = None,
 ) -> HayashiYoshidaResults:
-    """Estimate the covariance of log prices from ticks that do not arrive together.
+    r"""Estimate the covariance of log prices from ticks that do not arrive together.
 
     The estimate is the sum of the products of all returns that overlap in time. It needs no grid, and
     does not shrink towards zero as a covariance of interpolated prices does.
@@ -63,11 +68,28 @@ def hayashi_yoshida(
         A test of the same two series in the same order. The bias due to the cross-covariances of the
         noise is then removed, the test's own ticks and hours are used, and the variances are
         realized kernels.
+    subsample : int or "auto", optional
+        Average the estimates from every so-manyth tick of the asset that trades less, as Voev and Lunde
+        (2007) do. This lowers the error that noise causes. The variances are then realized kernels.
 
     Returns
     -------
     HayashiYoshidaResults
         With ``covariance`` and ``correlation``: numbers for two Series, and matrices otherwise.
+
+    Notes
+    -----
+    With returns :math:`r_i` over the intervals :math:`I_i`, and :math:`s_j` over :math:`J_j`, it is
+
+    .. math:: \sum_i \sum_j r_i s_j \, 1\{I_i \cap J_j \neq \emptyset\}.
+
+    References
+    ----------
+    Hayashi, T. and Yoshida, N. (2005). On covariance estimation of non-synchronously observed diffusion
+    processes. *Bernoulli* 11.
+
+    Voev, V. and Lunde, A. (2007). Integrated covariance estimation using high-frequency data in the
+    presence of noise. *Journal of Financial Econometrics* 5.
 
     Examples
     --------
@@ -87,11 +109,18 @@ def hayashi_yoshida(
         raise InputError(f"shifts and noise are for two assets, not {len(names)}. Pass one pair at a time.")
     if shifts is not None and noise is not None:
         raise InputError("The bias is removed at shift zero only. Pass shifts and noise in separate calls.")
+    if subsample is not None:
+        if not (shifts is None and noise is None):
+            raise InputError("subsample goes with neither shifts nor noise. Pass them in separate calls.")
+        is_word = isinstance(subsample, str)
+        subsample = choice("subsample", subsample, ["auto"]) if is_word else integer("subsample", subsample)
     if not (noise is None or isinstance(noise, CrossNoise)):
         raise InputError(f"noise must be a CrossNoiseTest of the two series, not a {type(noise).__name__}.")
     delays = None if shifts is None else _delays(shifts)
     series, bias = noise._noise_bias(inputs, hours) if noise else (read_together(inputs, hours, 1), None)
-    return HayashiYoshidaResults(series, names, log_prices2 is None, delays, bias)
+    if shifts is None and noise is None and subsample is None:
+        _warn_of_noise(series)
+    return HayashiYoshidaResults(series, names, log_prices2 is None, delays, bias, subsample)
 
 
 class HayashiYoshidaResults:
@@ -102,6 +131,9 @@ class HayashiYoshidaResults:
     covariance, correlation : float or DataFrame
         Over the whole sample: the covariance is the sum of the days'. A pair's correlation divides by its
         variances over the part of each session in which both assets trade.
+    std_err, tvalue : float or DataFrame
+        The covariance's standard error, and the covariance over it. They are NaN on the diagonal, if no
+        session has a dozen ticks of both assets for each subsample, and given ``noise``.
     variances : Series
         For two assets, those that the correlation divides by; for more, the diagonal of ``covariance``.
     bias, bias_std_err : float or None
@@ -120,7 +152,7 @@ class HayashiYoshidaResults:
 
     Examples
     --------
-    >>> results = uhf.hayashi_yoshida(*uhf.simulate_noisy_prices(days=3))
+    >>> results = uhf.hayashi_yoshida(*uhf.simulate_noisy_prices(days=3, noise_cov=0))
     >>> len(results.by_day)
     3
     """
@@ -132,10 +164,17 @@ class HayashiYoshidaResults:
         as_matrix: bool,
         delays: np.ndarray | None,
         noise_bias: tuple[np.ndarray, float] | None,
+        subsample: int | str | None = None,
     ) -> None:
         sums = np.empty((len(series[0].labels), len(series), len(series)))
+        errors = np.full(sums.shape[1:], np.nan)
         for i, j in itertools.combinations(range(len(series)), 2):
-            sums[:, i, j] = sums[:, j, i] = _overlap(series[i], series[j])
+            thin, busy = sorted([series[i], series[j]], key=len)
+            sums[:, i, j], variances = covariance_by_session(thin, busy, _step(thin, subsample))
+            sums[:, j, i] = sums[:, i, j]
+            if noise_bias is None and variances.sum() > 0:
+                errors[i, j] = errors[j, i] = np.sqrt(variances.sum())
+        self._is_robust = noise_bias is not None or subsample is not None
         self.bias: float | None = None
         self.bias_std_err: float | None = None
         if noise_bias is not None:
@@ -145,7 +184,7 @@ class HayashiYoshidaResults:
         # shared[i, j] is the variance of asset i while asset j trades.
         shared = np.empty(sums.shape[1:])
         for i, one in enumerate(series):
-            variances = _shared_variances(one, series, noise_bias is not None)
+            variances = _shared_variances(one, series, self._is_robust)
             shared[i] = variances.sum(axis=1)
             sums[:, i, i] = variances[i]
         total = sums.sum(axis=0)
@@ -159,6 +198,10 @@ class HayashiYoshidaResults:
         )
         self.covariance: Any = self._covariances if as_matrix else float(total[0, 1])
         self.correlation: Any = self._correlations if as_matrix else float(total[0, 1] / scale[0, 1])
+        self.std_err: Any = pd.DataFrame(errors, labels, labels) if as_matrix else float(errors[0, 1])
+        self.tvalue = self.covariance / self.std_err
+        self._errors = pd.DataFrame(errors, labels, labels)
+        self._shifted = None if delays is None else (series[0], series[1], delays)
         self.by_day = _by_day(sums, series[0].days(), labels if as_matrix else None)
         self.nobs = sum(map(len, series))
         self.dropped = dropped_from(series)
@@ -172,13 +215,40 @@ class HayashiYoshidaResults:
             # Of equal peaks, the nearest to no shift at all.
             self.best_shift = float(delays[np.lexsort([np.abs(delays), -np.abs(shifted)])[0]] / SECOND)
 
+    def lead_lag_test(self, reps: int = 999, rng: RNGLike = None) -> HypothesisTest:
+        """Test whether either series leads; `hayashi_yoshida` must have been given ``shifts``.
+
+        The statistic is the largest difference between the covariances at a shift and at its opposite,
+        in standard errors. The null holds for unrelated series, and for those that move at the same time.
+
+        Parameters
+        ----------
+        reps : int
+            How often the differences within blocks of the sample are given random signs.
+        rng : int or Generator, optional
+            The default is a fixed seed.
+
+        Returns
+        -------
+        HypothesisTest
+        """
+        if self._shifted is None:
+            raise InputError("There is no lead-lag curve to test. Pass shifts, such as range(-60, 61).")
+        return lead_lag_test(*self._shifted, reps, rng)
+
     def summary(self) -> Summary:
-        """The covariances and correlations, with any bias removed and the best shift."""
+        """The covariances and correlations, with any bias removed, and the best shift and its test.
+
+        Returns
+        -------
+        Summary
+        """
         pairs: list[tuple[str, Any]] = [("Observations", self.nobs), ("Assets", len(self.variances))]
         notes = []
         correlations = self._correlations.to_numpy()
         if self.bias is not None:
             pairs += [("Noise bias removed", self.bias), ("Its standard error", self.bias_std_err)]
+        if self._is_robust:
             notes.append("The variances are realized kernels.")
         else:
             notes.append("The variances are sums of squared tick returns, which noise distorts.")
@@ -189,6 +259,8 @@ class HayashiYoshidaResults:
         if self.lead_lag is not None and self.best_shift is not None:
             pairs.append(("Best shift (s)", f"{self.best_shift:g}"))
             notes.append(f"{self._verdict()}.")
+            with contextlib.suppress(InputError):
+                pairs.append(("P-value of no lead", format_pvalue(self.lead_lag_test().pvalue)))
             if self.best_shift in self.lead_lag.index[[0, -1]]:
                 notes.append("The peak is at the end of shifts and may lie beyond. Widen them.")
         tables = [
@@ -196,6 +268,8 @@ class HayashiYoshidaResults:
             Table.of_frame(self._covariances, "Covariance"),
             Table.of_frame(self._correlations, "Correlation"),
         ]
+        if self._errors.notna().any(axis=None):
+            tables.insert(2, Table.of_frame(self._errors, "Standard error"))
         return Summary("Hayashi-Yoshida covariance", tables, notes + self._notes)
 
     def _verdict(self) -> str:
@@ -205,7 +279,16 @@ class HayashiYoshidaResults:
         return f"At the peak, {leader} leads {follower} by {abs(self.best_shift):g} s"
 
     def plot(self, ax: Axes | None = None) -> Figure:
-        """Plot the correlation by shift; `hayashi_yoshida` must have been given ``shifts``."""
+        """Plot the correlation by shift; `hayashi_yoshida` must have been given ``shifts``.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+
+        Returns
+        -------
+        Figure
+        """
         if self.lead_lag is None or self.best_shift is None:
             raise InputError("There is no lead-lag curve to plot. Pass shifts, such as range(-60, 61).")
         fig, ax = single_axes(ax)
@@ -231,6 +314,30 @@ def _overlap(one: LogPrices, two: LogPrices, delay: int = 0) -> np.ndarray:
     return overlap_sums(one.arrays, two.arrays, spans_of(one, two), delay)
 
 
+def _step(thin: LogPrices, subsample: int | str | None) -> int:
+    """The number of subsamples."""
+    if isinstance(subsample, str):
+        scales = [slow_scale(prices) for prices in thin.sessions() if len(prices) > ROBUST_RETURNS]
+        return int(np.median(scales)) if scales else 1
+    longest = np.diff(thin.edges).max()
+    if subsample is not None and subsample >= longest:
+        raise InputError(f"subsample must be below the {longest:,} ticks of a session of {thin.argument}.")
+    return subsample or 1
+
+
+def _warn_of_noise(series: Sequence[LogPrices]) -> None:
+    """Warn for the asset whose adjacent returns are the most negatively correlated."""
+    sums = []
+    for one in series:
+        returns = np.diff(one.prices)
+        returns[one.edges[1:-1] - 1] = 0
+        products = returns[1:] * returns[:-1]
+        sums.append((products.sum(), float(returns @ returns), float(products @ products)))
+    worst = int(np.argmin([adjacent / (squares or 1) for adjacent, squares, _ in sums]))
+    remedy = f'In {series[worst].argument} it pulls the correlation towards zero. Pass subsample="auto".'
+    warn_if_noisy(*sums[worst], remedy)
+
+
 def _shared_variances(one: LogPrices, others: Sequence[LogPrices], robust: bool) -> np.ndarray:
     """The variance of ``one`` between the first and last tick of each other asset, by asset and session."""
     starts = np.array([other.stamps[other.edges[:-1]] for other in others])
@@ -247,7 +354,7 @@ def _shared_variances(one: LogPrices, others: Sequence[LogPrices], robust: bool)
             lows = np.searchsorted(stamps, starts[:, k])
             highs = np.searchsorted(stamps, stops[:, k], side="right")
             spans = list(zip(lows, highs, strict=True))
-            kernels = {span: realized_kernel(prices[slice(*span)]) for span in set(spans)}
+            kernels = {span: realized_kernel(prices[slice(*span)]).value for span in set(spans)}
             found = np.array([kernels[span] for span in spans])
             # A span too short for the kernel keeps its sum of squares.
             variances[:, k] = np.where(np.isnan(found), variances[:, k], found)
@@ -258,8 +365,7 @@ def _by_day(sums: np.ndarray, days: pd.DatetimeIndex, labels: pd.Index | None) -
     days, sums = by_date(days, sums)
     if labels is None:
         return pd.Series(sums[:, 0, 1], days, name="covariance")
-    rows = pd.MultiIndex.from_product([days, labels], names=["time", "asset"])
-    return pd.DataFrame(sums.reshape(len(rows), -1), rows, labels)
+    return stacked(sums, days, labels)
 
 
 def _assets(first: object, second: pd.Series | None) -> tuple[list[Hashable], dict[str, Any]]:
@@ -268,16 +374,9 @@ def _assets(first: object, second: pd.Series | None) -> tuple[list[Hashable], di
         inputs = {"log_prices1": first, "log_prices2": second}
         names = [values.name if isinstance(values, pd.Series) else None for values in inputs.values()]
         return list(inputs if None in names or names[0] == names[1] else names), inputs
-    if isinstance(first, pd.DataFrame):
-        if first.columns.has_duplicates or "symbol" in first.columns:
-            raise InputError(
-                "log_prices1 must have one column of log prices for each asset, with different names. For "
-                "a table of ticks, pass {s: np.log(part['price']) for s, part in ticks.groupby('symbol')}."
-            )
-        first = {name: column.dropna() for name, column in first.items()}
-    if not isinstance(first, Mapping) or len(first) < 2:
+    if isinstance(first, pd.Series):
         raise InputError("Pass two Series of log prices, or a dict or DataFrame of at least two.")
-    return list(first), {f"log_prices1[{name!r}]": values for name, values in first.items()}
+    return assets_of(first, "log_prices1")
 
 
 def _delays(shifts: Iterable[TimeSpan]) -> np.ndarray:

@@ -2,33 +2,26 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy import fft
 
 from uhfmodels.base.aliases import TimeSpan
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.base.plotting import single_axes
-from uhfmodels.base.validation.inputs import in_pandas
-from uhfmodels.base.validation.options import choice, integer
+from uhfmodels.base.validation.options import choice, flag, integer, number
 from uhfmodels.base.validation.spans import time_span
-from uhfmodels.realized.daily import by_date, grid_rows, warn_if_stale
+from uhfmodels.realized.daily import by_date, confidence_limits, daily_attrs, grid_rows, warn_if_stale
+from uhfmodels.realized.estimators import ESTIMATORS, error_variance
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.log_prices import LogPrices
-from uhfmodels.ticks.tables import carry_attrs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# The fewest returns from which the noise can be told from the price.
-_ROBUST_RETURNS = 10
-# The constant of the best bandwidth for the Parzen kernel (Barndorff-Nielsen and others, 2009).
-_PARZEN = 3.5134
 _SIGNATURE = ("1s", "2s", "5s", "10s", "15s", "30s", "1min", "2min", "5min", "10min", "15min", "30min")
 
 
@@ -39,50 +32,71 @@ def realized_variance(
     freq: TimeSpan | None = None,
     hours: TradingHours | None = None,
     bandwidth: int | tuple[int, int] | None = None,
-) -> pd.Series:
+    std_err: bool = False,
+    alpha: float = 0.05,
+) -> pd.Series | pd.DataFrame:
     """Estimate each day's variance of the log price from its ticks.
 
     Parameters
     ----------
     log_prices : Series
         Log prices with a DatetimeIndex, such as ``np.log(ticks["price"])``.
-    method : {"plain", "bipower", "two-scales", "kernel"}
-        The sum of squared returns; bipower variation, which resists jumps; or the two-scales estimator
-        or the Parzen realized kernel, which resist microstructure noise.
+    method : {"plain", "bipower", "two-scales", "kernel", "pre-averaging"}
+        The sum of squared returns; bipower variation, which resists jumps; or one of three that resist
+        microstructure noise: the two-scales estimator, the Parzen realized kernel and pre-averaging.
     freq : str, float or timedelta, optional
         Sample as `sample_prices` does, such as every ``"5min"``, keeping also the first and last tick
         of each trading session. By default every tick is used.
     hours : TradingHours, optional
         Ticks outside are left out. Without it, each calendar day is a trading session.
     bandwidth : int or pair of int, optional
-        In returns: the kernel's longest lag, or the slow scale, or the fast and the slow scale. By
-        default it is chosen for each session from the size of the noise, and the fast scale is 1.
+        In returns: the kernel's longest lag, the pre-averaging window, the slow scale, or the fast and
+        the slow scale. By default it is chosen for each session, and the fast scale is 1.
+    std_err : bool
+        Return a table with the columns ``realized_variance``, ``std_err``, ``lower`` and ``upper``.
+    alpha : float
+        That interval has the level 1 - ``alpha``.
 
     Returns
     -------
-    Series
+    Series or DataFrame
         By date, in squared log returns a day. No return spans two sessions; one that runs past
         midnight belongs to the date on which it ends. A day with too few returns is NaN.
         ``.attrs["dropped"]`` counts the ticks left out.
 
     See Also
     --------
-    plot_signature, hayashi_yoshida
+    realized_measures, plot_signature, realized_covariance
+
+    References
+    ----------
+    Zhang, L., Mykland, P. A. and Aït-Sahalia, Y. (2005). A tale of two time scales. *Journal of the
+    American Statistical Association* 100.
+
+    Barndorff-Nielsen, O. E., Hansen, P. R., Lunde, A. and Shephard, N. (2009). Realized kernels in
+    practice: trades and quotes. *Econometrics Journal* 12.
+
+    Jacod, J., Li, Y., Mykland, P. A., Podolskij, M. and Vetter, M. (2009). Microstructure noise in the
+    continuous case: the pre-averaging approach. *Stochastic Processes and their Applications* 119.
 
     Examples
     --------
     >>> log_prices, _ = uhf.simulate_noisy_prices(days=20, noise_ar=0, variances=(8, 8))
     >>> plain = uhf.realized_variance(log_prices)
     >>> robust = uhf.realized_variance(log_prices, "kernel")
-    >>> truth = in_pandas(log_prices).attrs["integrated_variance"]
+    >>> truth = log_prices.attrs["integrated_variance"]
     >>> bool(plain.sum() > 15 * truth), round(float(robust.sum() / truth))
     (True, 1)
     """
-    method = choice("method", method, _ESTIMATORS)
+    method = choice("method", method, ESTIMATORS)
+    std_err = flag("std_err", std_err)
+    alpha = number("alpha", alpha, above=0, below=1)
     options = _bandwidth(bandwidth, method)
     series = LogPrices(log_prices, "log_prices", hours)
     sessions, unused = (series.sessions(), 0) if freq is None else _sampled(series, freq)
-    daily = _by_day(series, sessions, method, options)
+    estimates = [ESTIMATORS[method](prices, *options) for prices in sessions]
+    days, values = by_date(series.days(), np.array([estimate.value for estimate in estimates]))
+    daily = pd.Series(values, days, name="realized_variance")
     if daily.isna().any():
         warn(
             f"{daily.isna().sum():,} of {len(daily):,} days have too few returns for method={method!r} "
@@ -98,12 +112,17 @@ def realized_variance(
             'use method="kernel", which is never negative.',
             InferenceWarning,
         )
-    inherited = {
-        key: in_pandas(log_prices).attrs[key]
-        for key in ("simulated", "dropped")
-        if key in in_pandas(log_prices).attrs
-    }
-    daily.attrs = carry_attrs(inherited, {**series.dropped, "between_points": unused})
+    if std_err:
+        errors = np.sqrt(by_date(series.days(), np.array(list(map(error_variance, sessions, estimates))))[1])
+        lower, upper = confidence_limits(values, errors, alpha)
+        daily = daily.to_frame().assign(std_err=errors, lower=lower, upper=upper)
+        if (unknown := np.isnan(errors) & (values >= 0)).any():
+            warn(
+                f"{unknown.sum():,} of {len(days):,} days have too few returns or price changes for a "
+                f"standard error, first {days[unknown][0].date()}.",
+                InferenceWarning,
+            )
+    daily.attrs = daily_attrs(log_prices, series, unused)
     return daily
 
 
@@ -143,12 +162,11 @@ def plot_signature(
         raise InputError(f"freqs must be a list of intervals such as ['1s', '1min', '5min'], not {freqs!r}.")
     steps = sorted(set(steps))
     series = LogPrices(log_prices, "log_prices", hours)
-    kernel = _by_day(series, series.sessions(), "kernel", ())
+    kernel = _by_day(series, series.sessions(), "kernel")
     # Every line is a mean over the same days.
     days = kernel.notna() if kernel.notna().any() else slice(None)
     means = [
-        _by_day(series, _sampled(series, pd.Timedelta(step, "ns"))[0], "plain", ())[days].mean()
-        for step in steps
+        _by_day(series, _sampled(series, pd.Timedelta(step, "ns"))[0], "plain")[days].mean() for step in steps
     ]
     fig, ax = single_axes(ax)
     ax.plot(np.divide(steps, 1e9), means, "o-", label="Realized variance")
@@ -166,8 +184,8 @@ def plot_signature(
 def _bandwidth(bandwidth: int | tuple[int, int] | None, method: str) -> tuple[int, ...]:
     if bandwidth is None:
         return ()
-    if method == "kernel":
-        return (integer("bandwidth", bandwidth, minimum=0),)
+    if method in ("kernel", "pre-averaging"):
+        return (integer("bandwidth", bandwidth, minimum=0 if method == "kernel" else 3),)
     if method != "two-scales":
         raise InputError(f"method={method!r} has no bandwidth. Use freq to sample less often.")
     if isinstance(bandwidth, tuple | list) and len(bandwidth) == 2:
@@ -182,68 +200,6 @@ def _sampled(series: LogPrices, freq: TimeSpan) -> tuple[list[np.ndarray], int]:
     return [series.prices[session] for session in rows], unused
 
 
-def _by_day(
-    series: LogPrices, sessions: list[np.ndarray], method: str, options: tuple[int, ...]
-) -> pd.Series:
-    values = [_ESTIMATORS[method](prices, *options) for prices in sessions]
-    codes, days = pd.factorize(series.days())
-    return pd.Series(np.bincount(codes, values), days.rename("time"), name="realized_variance")
-
-
-def _squares(prices: np.ndarray, step: int = 1) -> float:
-    """The sum of squared returns over ``step`` ticks, averaged over the ``step`` ways to start."""
-    returns = prices[step:] - prices[:-step]
-    return returns @ returns / step if len(returns) else math.nan
-
-
-def _bipower(prices: np.ndarray) -> float:
-    sizes = np.abs(np.diff(prices))
-    n = len(sizes)
-    return math.pi / 2 * n / (n - 1) * (sizes[1:] @ sizes[:-1]) if n > 1 else math.nan
-
-
-def _noise_ratio(prices: np.ndarray) -> float:
-    """The variance of the noise over that of the session, estimated on the high side.
-
-    These are the 2-minute and 20-minute returns of Barndorff-Nielsen, Hansen, Lunde and Shephard (2009),
-    as shares of a session of 390 minutes. Too wide a bandwidth costs less than too narrow a one.
-    """
-    n = len(prices) - 1
-    short, long = max(round(n * 2 / 390), 1), max(round(n * 20 / 390), 2)
-    noise = _squares(prices, short) * short / (2 * (n - short + 1))
-    variance = _squares(prices, long) * n / (n - long + 1)
-    return min(noise / variance, 1.0) if variance > 0 else 1.0
-
-
-def _two_scales(prices: np.ndarray, fast: int = 1, slow: int | None = None) -> float:
-    n = len(prices) - 1
-    if n < (_ROBUST_RETURNS if slow is None else slow):
-        return math.nan
-    if slow is None:
-        slow = int(np.clip(round((12 * _noise_ratio(prices) ** 2 * n**2) ** (1 / 3)), 2, n // 2))
-    slow_count, fast_count = (n - slow + 1) / slow, (n - fast + 1) / fast
-    difference = _squares(prices, slow) - slow_count / fast_count * _squares(prices, fast)
-    return difference * n / ((slow - fast) * slow_count)
-
-
-def realized_kernel(prices: np.ndarray, bandwidth: int | None = None) -> float:
-    """One session's Parzen kernel, without a flat top, so that it is never negative."""
-    returns = np.diff(prices)
-    n = len(returns)
-    if n < (_ROBUST_RETURNS if bandwidth is None else bandwidth + 1):
-        return math.nan
-    if bandwidth is None:
-        bandwidth = min(math.ceil(_PARZEN * _noise_ratio(prices) ** 0.4 * n**0.6), n - 1)
-    size = fft.next_fast_len(n + bandwidth, real=True)
-    products = fft.irfft(np.abs(fft.rfft(returns, size)) ** 2, size)[: bandwidth + 1]
-    x = np.arange(1, bandwidth + 1) / (bandwidth + 1)
-    weights = np.where(x <= 0.5, 1 - 6 * x**2 * (1 - x), 2 * (1 - x) ** 3)
-    return max(products[0] + 2 * weights @ products[1:], 0.0)
-
-
-_ESTIMATORS: dict[str, Callable[..., float]] = {
-    "plain": _squares,
-    "bipower": _bipower,
-    "two-scales": _two_scales,
-    "kernel": realized_kernel,
-}
+def _by_day(series: LogPrices, sessions: list[np.ndarray], method: str) -> pd.Series:
+    days, values = by_date(series.days(), np.array([ESTIMATORS[method](one).value for one in sessions]))
+    return pd.Series(values, days)

@@ -20,6 +20,10 @@ from uhfmodels.ticks.sessions import assign_sessions, trading_hours
 from uhfmodels.ticks.tables import listed
 
 
+class NoReturnsError(InputError):
+    """A series has no two ticks in any trading session."""
+
+
 class LogPrices:
     """One instrument's ticks within trading hours; session k is the rows ``edges[k]:edges[k + 1]``.
 
@@ -70,7 +74,7 @@ class LogPrices:
         self._bridge(np.isin(self.labels, sessions.labels[sessions.edges[:-1]][sessions.continued]))
         if not np.any(np.diff(self.edges) > 1):
             counts = listed({"ticks": len(values), **self.dropped}) or "it is empty"
-            raise InputError(
+            raise NoReturnsError(
                 f"{argument} has no trading session with two usable ticks ({counts}). "
                 "Pass ticks from within the day, and check hours and the time zone."
             )

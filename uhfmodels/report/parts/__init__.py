@@ -5,7 +5,7 @@ from collections.abc import Callable
 from uhfmodels.base.errors import InputError, collect_warnings
 from uhfmodels.report.finding import Finding
 from uhfmodels.report.market import Market
-from uhfmodels.report.parts import acd, data, diurnal, markov, noise, spread, unit_root, volatility
+from uhfmodels.report.parts import acd, data, diurnal, markov, noise, realized, spread, unit_root, volatility
 
 PARTS: dict[str, tuple[str, Callable[[Market, Finding], None]]] = {
     "data": ("Data", data.fill),
@@ -17,6 +17,7 @@ PARTS: dict[str, tuple[str, Callable[[Market, Finding], None]]] = {
     "unit_root": ("Unit root", unit_root.fill_unit_root),
     "markov": ("Markov property", markov.fill),
     "noise": ("Noise", noise.fill),
+    "realized": ("Daily variance", realized.fill),
 }
 
 

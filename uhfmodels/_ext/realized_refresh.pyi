@@ -1,0 +1,3 @@
+import numpy as np
+
+def refresh_rows(stamps: np.ndarray, edges: np.ndarray) -> np.ndarray: ...
