@@ -40,6 +40,10 @@ def bars(seed):
     return uhf.simulate_jump_diffusion(days=25, rng=seed)
 
 
+def variances(seed):
+    return pd.DataFrame({"rv": np.random.default_rng(seed).lognormal(-9, 0.5, 200)})
+
+
 # By class: the data from a seed, and the model from those data.
 MODELS = {
     uhf.ACD: (events, lambda t: uhf.ACD.from_formula("adj_duration ~ 1", t, dist="weibull", resolution="1s")),
@@ -53,6 +57,7 @@ MODELS = {
         lambda t: uhf.DiscreteBidAsk.from_formula("price ~ 1", t, sessions="session"),
     ),
     uhf.JumpDF: (bars, lambda t: uhf.JumpDF.from_formula("log_price ~ 1", t)),
+    uhf.HAR: (variances, lambda t: uhf.HAR.from_formula("rv ~ 1", t, lags=(1, 5, 10), log=True)),
 }
 
 

@@ -47,7 +47,7 @@ def test_the_demo_writes_one_page_that_needs_nothing_else(capsys):
     out, err = capsys.readouterr()
     assert "simulated" in out
     assert "Skipped" not in out
-    assert "[9/9]" in err
+    assert "[10/10]" in err
     tags = Tags("report.html").found
     links = [value for _, attributes in tags for name, value in attributes.items() if name in ("src", "href")]
     assert all(link.startswith(("#", "data:image/png")) for link in links)
