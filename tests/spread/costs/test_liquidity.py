@@ -85,3 +85,11 @@ def test_the_flag_comes_before_the_rule():
 def test_errors_name_the_cause(ticks, options, message):
     with pytest.raises(uhf.InputError, match=message):
         uhf.liquidity(ticks, **options)
+
+
+def test_updates_of_one_side_keep_their_depth_through_cleaning():
+    nan = np.nan
+    quotes = make_ticks([0, 1], bid=[9, nan], ask=[nan, 11], bid_size=[1, nan], ask_size=[nan, 3])
+    for table in (quotes, uhf.clean_ticks(quotes)):
+        assert uhf.liquidity(TRADES, quotes=table)["depth"].item() == 2
+        assert uhf.liquidity(table)["depth"].item() == 2

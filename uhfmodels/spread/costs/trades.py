@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from uhfmodels.base.errors import DataWarning, warn
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.names import candidates
-from uhfmodels.ticks.quotes.book import SIDES, quote_news
+from uhfmodels.ticks.quotes.book import SIDES, carried_sizes, quote_news
 from uhfmodels.ticks.sessions import assign_sessions
 from uhfmodels.ticks.tables import carry_attrs, float_column, is_price, listed, require_one_symbol
 
@@ -70,7 +70,12 @@ class Trades:
         columns = {side: candidates(self.table.columns, f"{side}_size") for side in SIDES}
         if not all(columns.values()):
             return constant(np.nan, len(self.table))
-        bid, ask = (self.column(columns[side][0])[self._sources.get(side, slice(None))] for side in SIDES)
+        sizes = {side: self.column(columns[side][0]) for side in SIDES}
+        if self._sources:
+            sizes = {
+                side: carried_sizes(sizes[side], self.column(side))[self._sources[side]] for side in SIDES
+            }
+        bid, ask = sizes.values()
         return (bid + ask) / 2
 
     def warn_of_unusable_quotes(self) -> None:

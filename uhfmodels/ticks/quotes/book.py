@@ -32,6 +32,12 @@ def quote_news(table: pd.DataFrame, side: str, name: str) -> NDArray[np.float64]
     return np.where(np.isnan(prices) & (float_column(table, sizes[0], name) == 0), np.inf, prices)
 
 
+def carried_sizes(sizes: NDArray[np.float64], prices: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Give a price that was carried forward without its size, as by cleaning, the size that it had."""
+    source = np.maximum.accumulate(np.where(np.isnan(sizes), 0, np.arange(len(sizes))))
+    return np.where(prices[source] == prices, sizes[source], sizes)
+
+
 class Book:
     """Quotes in order of time. A look-up reads only the rows that it needs, so few trades cost little."""
 
@@ -92,6 +98,8 @@ class Book:
             plain = given.ndim == 1 and given.dtype.kind in "iuf"
             values = given if plain else float_column(self.table, column, "quotes")
             found[column] = values.take(rows).astype(np.float64, copy=False)
+            if (np.isnan(found[column]) & ~absent).any():
+                found[column] = carried_sizes(values, self.prices[side]).take(rows)
         for values in found.values():
             values[absent] = np.nan
         return found
