@@ -143,6 +143,23 @@ def test_a_far_cell_does_not_widen_every_row():
     assert_refused(saved(book.save), "max_bytes", max_bytes=10**6)
 
 
+def test_text_that_is_coded_by_prefixes():
+    coding = {"use_dictionary": False, "column_encoding": {"symbol": "DELTA_BYTE_ARRAY"}, "row_group_size": 1}
+    content = saved(lambda file: pyarrow.parquet.write_table(pa.table(TABLE), file, **coding))
+    for symbol in (None, "ABC"):
+        assert_same(read(content, symbol=symbol), uhf.read_ticks(TABLE))
+
+
+@pytest.mark.parametrize("place", [772, 881, 971])
+def test_damaged_statistics_do_not_end_the_process(place):
+    content = bytearray((SAMPLES / "abcusdt-quotes.parquet").read_bytes())
+    content[place] = 0
+    try:
+        assert len(read(bytes(content), symbol="ABC/USDT", start="2024-03-14")) == 30
+    except uhf.InputError:
+        assert_refused(bytes(content), "damaged")
+
+
 def test_records_with_keys_of_their_own():
     records = [{"time": 1704187800 + row, "price": 1, f"id{row}": 1} for row in range(3000)]
     assert_refused(json.dumps(records), "max_bytes", max_bytes=200_000)

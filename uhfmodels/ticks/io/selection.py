@@ -1,5 +1,6 @@
 """Leaving out unwanted symbols and times while a file is read, so that it need not fit in memory."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -50,11 +51,14 @@ def _times(block: RawTable, options: Options) -> tuple[pd.DatetimeIndex, list[st
     return times
 
 
-def reason_to_skip(sample: RawTable, ranges: dict[str, Column], options: Options) -> str | None:
-    """Say why rows are all unwanted, given the least and the greatest value of some of their columns."""
+def reason_to_skip(
+    sample: RawTable, extremes: Callable[[str], Column | None], options: Options
+) -> str | None:
+    """Say why rows are all unwanted, given a way to get the least and the greatest value of a column."""
     column = pick_column(sample, "symbol", given_columns(sample, options))
-    if options.symbols and not sample.symbol and column in ranges and is_text(ranges[column]):
-        least, greatest = ranges[column].to_pylist()
+    symbols = extremes(column) if options.symbols and column and not sample.symbol else None
+    if symbols is not None and is_text(symbols):
+        least, greatest = symbols.to_pylist()
         # The class of a share may stand in a column of its own, and padding upsets the order.
         wanted = {*options.symbols, *(symbol.rpartition(".")[0] for symbol in options.symbols)}
         is_plain = least == least.lstrip(PADDING) and (least + greatest).isascii()
@@ -64,14 +68,14 @@ def reason_to_skip(sample: RawTable, ranges: dict[str, Column], options: Options
     if options.period is None or not (times := _times(sample, options)):
         return None
     # Text need not sort as its times do.
-    columns = {name: ranges[name] for name in times[1] if name in ranges}
+    columns = {name: ends for name in times[1] if (ends := extremes(name)) is not None}
     if len(columns) < len(times[1]) or any(is_text(ends) and ends[0] != ends[1] for ends in columns.values()):
         return None
     roles = {name: column for name, column in given_columns(sample, options).items() if column in columns}
-    extremes = replace(sample, columns=columns, lines=[range(2)], roles=roles)
-    if ends := _times(extremes, replace(options, columns={})):
-        start, end = options.period.limits(ends[0].tz)
+    bounds = replace(sample, columns=columns, lines=[range(2)], roles=roles)
+    if span := _times(bounds, replace(options, columns={})):
+        start, end = options.period.limits(span[0].tz)
         # A column of fractions may add up to a second.
-        if ends[0].asi8[1] + SECOND < start or ends[0].asi8[0] - SECOND >= end:
+        if span[0].asi8[1] + SECOND < start or span[0].asi8[0] - SECOND >= end:
             return "outside_period"
     return None

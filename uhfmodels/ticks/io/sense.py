@@ -118,7 +118,7 @@ def _bar_columns(ticks: pd.DataFrame) -> dict[str, str] | None:
         return None
     opens, highs, lows, closes = _one_symbol(ticks)[[*found.values(), "price"]].dropna().to_numpy(float).T
     # Snapshots of trading also have an open, but it is the day's.
-    is_own = 2 * np.count_nonzero(np.diff(opens)) >= np.count_nonzero(np.diff(closes)) - 1
+    is_own = 2 * np.count_nonzero(opens[1:] != opens[:-1]) >= np.count_nonzero(closes[1:] != closes[:-1]) - 1
     return found if is_own and (highs > lows).any() else None
 
 

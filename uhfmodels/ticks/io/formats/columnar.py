@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
+from itertools import islice
 from typing import IO, Any
 
 import pyarrow as pa
@@ -94,29 +96,36 @@ class _Batches:
         for chunks, values in zip(self.chunks, rows.columns.values(), strict=True):
             chunks += values.chunks
 
-    def skips(self, group: Any) -> bool:
-        """Count a Parquet row group as left out, if its least and greatest values rule it out."""
-        ranges: dict[str, Column] = {
-            key: plain(pa.array([value] * 2)) for key, value in self.part.partition or ()
-        }
-        for chunk in map(group.column, range(group.num_columns)):
-            name = chunk.path_in_schema
-            ranges.pop(name, None)
-            if name in self.raw.columns and chunk.is_stats_set and chunk.statistics.has_min_max:
-                ends = [chunk.statistics.min, chunk.statistics.max]
-                kind = self.raw.columns[name].type
-                if pa.types.is_temporal(kind) or pa.types.is_integer(kind) or isinstance(ends[0], str):
-                    ranges[name] = plain(pa.array(ends, kind))
-        if reason := reason_to_skip(self.sample, ranges, self.options):
+    def skips(self, file: Any, group: int, step: int) -> bool:
+        """Count a Parquet row group as left out, if its symbols or times rule it out."""
+        keys = dict(self.part.partition or ())
+
+        def extremes(name: str) -> Column | None:
+            if name in file.schema_arrow.names:
+                return _extremes(batch[0] for batch in file.iter_batches(step, [group], [name], False))
+            return plain(pa.array([keys[name]] * 2)) if name in keys else None
+
+        if reason := reason_to_skip(self.sample, extremes, self.options):
+            count = file.metadata.row_group(group).num_rows
             self.raw.other_symbols |= self.sample.other_symbols
-            self.raw.dropped[reason] += group.num_rows
-            self.position += group.num_rows
+            self.raw.dropped[reason] += count
+            self.position += count
         return bool(reason)
 
     def join(self) -> RawTable:
         for (name, values), chunks in zip(self.raw.columns.items(), self.chunks, strict=True):
             self.raw.columns[name] = pa.chunked_array(chunks, values.type)
         return self.raw
+
+
+def _extremes(batches: Iterator[pa.Array]) -> Column | None:
+    """The least and the greatest value of a column, or ``None`` if they do not bound every row."""
+    ends = []
+    for values in batches:
+        if values.null_count or pa.types.is_nested(values.type) or pa.types.is_duration(values.type):
+            return None
+        ends += pc.min_max(plain(getattr(values, "dictionary", values))).values()
+    return plain(pa.array(list(pc.min_max(pa.array(ends)).values()))) if ends else None
 
 
 def _decoded_bytes(values: pa.Array) -> int:
@@ -143,32 +152,38 @@ def _arrow_batches(stream: IO[bytes]) -> Iterator[pa.RecordBatch]:
 
 
 def _parquet_batches(stream: IO[bytes], table: _Batches) -> Iterator[pa.RecordBatch]:
+    """The footer's statistics are not consulted: pyarrow ends the process if those are damaged."""
     import pyarrow.parquet
 
     facts = pyarrow.parquet.read_metadata(stream)
+    columns = [facts.schema.column(place) for place in range(facts.num_columns)]
+    row_bytes = sum(max(column.length, CELL_BYTES) for column in columns)
     groups = [facts.row_group(number) for number in range(facts.num_row_groups)]
-    chunks = [[group.column(place) for place in range(facts.num_columns)] for group in groups]
-    widths = [max(facts.schema.column(place).length, CELL_BYTES) for place in range(facts.num_columns)]
-    sizes = [
-        max(
-            group.total_byte_size,
-            sum(chunk.num_values * width for chunk, width in zip(own, widths, strict=True)),
-        )
-        for group, own in zip(groups, chunks, strict=True)
-    ]
+    sizes = [max(group.total_byte_size, group.num_rows * row_bytes) for group in groups]
     if not table.part.is_filtered:
         table.part.check_size(sum(sizes), table.size)
-    # Text stays in its dictionary until its size is known. Text that is coded by prefixes has none.
-    texts = {chunk.path_in_schema for own in chunks for chunk in own if chunk.physical_type == "BYTE_ARRAY"}
-    deltas = {chunk.path_in_schema for own in chunks for chunk in own if "DELTA" in "".join(chunk.encodings)}
-    file = pyarrow.parquet.ParquetFile(
-        stream, metadata=facts, read_dictionary=sorted(texts - deltas), pre_buffer=False, buffer_size=1 << 20
+    # Text stays in its dictionary until its size is known.
+    texts = [column.path for column in columns if column.physical_type == "BYTE_ARRAY"]
+    reader = partial(
+        pyarrow.parquet.ParquetFile, stream, metadata=facts, pre_buffer=False, buffer_size=1 << 20
     )
+    file = reader(read_dictionary=texts)
     for number, group in enumerate(groups):
-        rows = min(max(_BATCH_BYTES * group.num_rows // max(sizes[number], 1), 1), _BATCH_ROWS)
-        if texts & deltas:
-            rows = min(rows, _PREFIXED_ROWS)
-        if table.part.is_filtered and not table.raw.columns and group.num_rows:
-            table.learn(next(file.iter_batches(min(rows, _SAMPLE_ROWS), [number], use_threads=False)))
-        if not (table.part.is_filtered and table.raw.columns and table.skips(group)):
-            yield from file.iter_batches(rows, [number], use_threads=False)
+        step = min(max(_BATCH_BYTES * group.num_rows // max(sizes[number], 1), 1), _BATCH_ROWS)
+        end = table.position + group.num_rows
+        try:
+            yield from _row_group(file, number, step, table)
+        except OSError:
+            # Text that is coded by prefixes cannot go into a dictionary. Damage fails here once more.
+            done = group.num_rows - (end - table.position)
+            for batch in reader().iter_batches(min(step, _PREFIXED_ROWS), [number], use_threads=False):
+                yield batch.slice(min(done, len(batch)))
+                done = max(done - len(batch), 0)
+
+
+def _row_group(file: Any, number: int, step: int, table: _Batches) -> Iterator[pa.RecordBatch]:
+    if table.part.is_filtered and not table.raw.columns:
+        for first in islice(file.iter_batches(min(step, _SAMPLE_ROWS), [number], use_threads=False), 1):
+            table.learn(first)
+    if not (table.part.is_filtered and table.raw.columns and table.skips(file, number, step)):
+        yield from file.iter_batches(step, [number], use_threads=False)

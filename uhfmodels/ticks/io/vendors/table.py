@@ -69,7 +69,7 @@ def _metatrader_ticks(raw: RawTable, part: Part, options: Options) -> None:
     columns = {spelling_of(column): column for column in raw.columns}
     if "flags" not in columns or "last" not in columns:
         return
-    flags = np.nan_to_num(numbers(raw, columns["flags"])).astype(np.int64)
+    flags = np.nan_to_num(numbers(raw, columns["flags"]), posinf=0, neginf=0).astype(np.int64)
     values = read_numbers(
         raw, [columns[name] for name in ("last", "volume") if name in columns], options.decimal
     )[0]
