@@ -30,6 +30,15 @@ def test_the_coefficients_of_highfrequency():
     )
 
 
+def test_forecasts_in_logs_hold_on_later_years_of_spy():
+    rv = pd.read_csv(data_file("spy_realized_2014_2019.csv"))["rv5"]
+    results = uhf.HAR(rv[:750], log=True).fit()
+    errors = results.append(rv[750:]).resid.loc[750:]
+    sigma2 = results.params["sigma2"]
+    assert_allclose(np.mean(np.abs(errors) < 1.96 * np.sqrt(sigma2)), 0.945, atol=0.003)
+    assert_allclose(np.mean(np.exp(errors - sigma2 / 2)), 1, atol=0.01)
+
+
 def test_known_parameters_are_recovered(daily):
     results = uhf.HAR(daily["rv"], log=True).fit()
     assert np.all(np.abs(results.params - TRUTH) < 3 * results.bse)

@@ -12,9 +12,10 @@ from scipy import special
 from uhfmodels.base.aliases import TimeSpan
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.base.validation.inputs import in_pandas
+from uhfmodels.base.validation.spans import time_span
 from uhfmodels.ticks.clock import nanoseconds
 from uhfmodels.ticks.log_prices import LogPrices
-from uhfmodels.ticks.sampling import sample_prices
+from uhfmodels.ticks.sampling import MAX_GRID_POINTS
 from uhfmodels.ticks.sessions import trading_hours
 from uhfmodels.ticks.tables import carry_attrs
 
@@ -47,27 +48,27 @@ def assets_of(given: object, argument: str) -> tuple[list[Hashable], dict[str, o
 
 def grid_rows(series: LogPrices, freq: TimeSpan) -> tuple[list[np.ndarray], int]:
     """Each session's rows on the grid, from its first tick to its last, and the number of ticks unused."""
+    step = time_span("freq", freq)
     firsts = series.edges[:-1]
     lasts = series.edges[1:] - 1
-    copies = firsts[series.continued]
-    # Row numbers are sampled in place of the log prices, which need not be positive.
-    numbers = np.arange(1.0, len(series) + 1)
-    numbers[copies] -= 1
-    sampled = sample_prices(pd.Series(numbers, series.times(), copy=False), freq, series.hours)
-    rows = sampled.to_numpy().astype(np.intp) - 1
-    if len(copies):
-        # The tick that two sessions share counts for the later one at the points after its open.
-        schedule = trading_hours(series.hours).schedule(series.times(lasts))
-        opens = nanoseconds(pd.DatetimeIndex(schedule.loc[series.labels[series.continued], "open"]))
-        following = np.minimum(np.searchsorted(copies, rows), len(copies) - 1)
-        rows += (rows + 1 == copies[following]) & (nanoseconds(sampled.index) > opens[following])
-    # The points after an early close would add zero returns.
-    closes = lasts[~np.append(series.continued[1:], False)]
-    rows = rows[~(np.isin(rows, closes) & (np.diff(rows, prepend=-1) == 0))]
-    ends = np.union1d(np.setdiff1d(np.union1d(firsts, lasts), rows), copies)
-    rows = np.insert(rows, np.searchsorted(rows, ends), ends)
-    unused = len(series) - 1 - int(np.count_nonzero(np.diff(rows)))
-    return np.split(rows, np.searchsorted(rows, firsts[1:])), unused
+    schedule = trading_hours(series.hours).schedule(series.times(lasts)).loc[series.labels]
+    opens, closes = (nanoseconds(pd.DatetimeIndex(schedule[edge])) for edge in ("open", "close"))
+    # The points count from the open, as in sample_prices. After an early close they would add zero returns.
+    starts = opens - (opens - np.maximum(series.stamps[firsts], opens)) // step * step
+    stops = np.where(np.append(series.continued[1:], False), closes, series.stamps[lasts])
+    counts = np.maximum(-((starts - stops) // step), 0)
+    if counts.sum() > MAX_GRID_POINTS:
+        raise InputError(
+            f"freq gives over {MAX_GRID_POINTS:,} grid points. Choose a longer one or fewer days."
+        )
+    sessions = []
+    for first, last, start, count in zip(firsts, lasts, starts, counts, strict=True):
+        points = start + step * np.arange(count)
+        rows = first - 1 + np.searchsorted(series.stamps[first : last + 1], points, side="right")
+        if not count or rows[0] > first:
+            rows = np.append(first, rows)
+        sessions.append(rows if rows[-1] == last else np.append(rows, last))
+    return sessions, len(series) - sum(1 + int(np.count_nonzero(np.diff(rows))) for rows in sessions)
 
 
 def by_date(days: pd.DatetimeIndex, values: np.ndarray) -> tuple[pd.DatetimeIndex, np.ndarray]:
