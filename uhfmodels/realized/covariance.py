@@ -348,7 +348,9 @@ def _shared_variances(one: LogPrices, others: Sequence[LogPrices], robust: bool)
         prices = one.prices[first:stop]
         # A return that straddles an end counts by its share of time, as it does in the covariance.
         limits = np.array([starts[:, k], stops[:, k]]) - stamps[0]
-        begin, end = np.interp(limits, stamps - stamps[0], np.cumsum(np.diff(prices, prepend=prices[0]) ** 2))
+        running = np.zeros(len(prices))
+        np.cumsum((prices[1:] - prices[:-1]) ** 2, out=running[1:])
+        begin, end = np.interp(limits, stamps - stamps[0], running)
         variances[:, k] = end - begin
         if robust:
             lows = np.searchsorted(stamps, starts[:, k])

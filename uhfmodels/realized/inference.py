@@ -18,6 +18,8 @@ from uhfmodels.ticks.log_prices import LogPrices, spans_of
 _FEWEST_ERROR_BLOCKS = 4
 # Blocks begin at this many offsets, which steadies the estimate.
 _OFFSETS = 4
+# One block less the next. A gap between the two keeps them from sharing returns.
+_CONTRAST = np.repeat([1.0, 0.0, -1.0], [_OFFSETS, 1, _OFFSETS])
 # The test's blocks are nearly independent if each holds this many ticks, and this many times the shift.
 _BLOCK_MARGIN = 10
 # Enough blocks for the signs to give a p-value of 1%, and no more than the power needs.
@@ -40,17 +42,18 @@ def covariance_by_session(one: LogPrices, two: LogPrices, step: int) -> tuple[np
         own = one.stamps[first:stop]
         other = two.stamps[other_first:other_stop]
         shared = [max(own[0], other[0]), min(own[-1], other[-1])]
-        ticks = min(np.diff(np.searchsorted(stamps, shared))[0] for stamps in (own, other))
+        ticks = min(end - begin for begin, end in (own.searchsorted(shared), other.searchsorted(shared)))
         blocks = int((max(ticks, 0) / step) ** 0.6)
         if blocks >= _FEWEST_ERROR_BLOCKS:
             cells = _OFFSETS * blocks
-            times = shared[0] + (shared[1] - shared[0]) // cells * np.arange(1, cells)
-            running = np.append(0, np.cumsum(terms[first:stop]))
-            parts = np.diff(running[np.r_[0, np.searchsorted(own, times), len(own)]])
+            starts = own.searchsorted(shared[0] + (shared[1] - shared[0]) // cells * np.arange(cells))
+            starts[0] = 0
+            parts = np.add.reduceat(terms[first:stop], starts)
+            # reduceat gives an empty part the next term.
+            parts[:-1] *= starts[1:] > starts[:-1]
             # Closing the circle gives full weight to the open and the close, which are the most volatile.
-            sums = sum(np.roll(parts, offset) for offset in range(_OFFSETS))
-            # A gap between two blocks keeps them from sharing returns.
-            variances[k] = np.sum((sums - np.roll(sums, _OFFSETS + 1)) ** 2) / (2 * _OFFSETS)
+            differences = np.convolve(np.concatenate([parts, parts[: 2 * _OFFSETS]]), _CONTRAST, "valid")
+            variances[k] = differences @ differences / (2 * _OFFSETS)
     covariances = np.add.reduceat(terms, one.edges[:-1])
     if not np.isnan(variances).all():
         # A short session among others may be wrong by as much as its size.
