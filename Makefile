@@ -5,7 +5,7 @@ BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 KERNELS := $(wildcard uhfmodels/_ext/*.pyx uhfmodels/_ext/*.pxd uhfmodels/_ext/*.h)
 
-.PHONY: demo data test lint docs dist test-oldest test-installs clean
+.PHONY: demo data test lint docs pictures dist test-oldest test-installs clean
 
 demo: $(VENV)/.package
 	@$(BIN)/uhfmodels report $(if $(FILE),"$(FILE)",--demo)
@@ -26,6 +26,9 @@ docs: $(VENV)/.dev
 	rm -rf docs/api
 	$(BIN)/sphinx-build -q -W --keep-going -E docs docs/_build
 
+pictures: $(VENV)/.dev
+	$(BIN)/python docs/_tools/run_pages.py
+
 dist: | $(BIN)/python
 	$(BIN)/python -m pip install -q build
 	rm -rf dist
@@ -38,7 +41,7 @@ test-installs: dist
 	bash .ci/installs
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info uhfmodels/_ext/*.so docs/_build docs/_pictures docs/api
+	rm -rf $(VENV) build dist *.egg-info uhfmodels/_ext/*.so docs/_build docs/_output docs/api
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

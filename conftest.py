@@ -5,6 +5,7 @@ import os
 # One BLAS thread a worker: the matrices are small and the tests run in parallel.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ["UHFMODELS_OFFLINE"] = "1"
 
 import sys
 
