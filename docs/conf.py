@@ -17,7 +17,13 @@ author = "The uhfmodels developers"
 copyright = "2026, the uhfmodels developers"
 release = uhfmodels.__version__
 
-extensions = ["myst_parser", "run_pages", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
+extensions = [
+    "myst_parser",
+    "run_pages",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+]
 html_theme = "furo"
 myst_heading_anchors = 3
 myst_enable_extensions = ["dollarmath"]

@@ -14,7 +14,13 @@ class Recursion:
         nu: float,
     ) -> None: ...
     def filter(
-        self, y: np.ndarray, z: np.ndarray, w: np.ndarray, initial: float, floors: bool = ...
+        self,
+        y: np.ndarray,
+        z: np.ndarray,
+        w: np.ndarray,
+        initial: float,
+        floors: bool = ...,
+        past: np.ndarray | None = ...,
     ) -> tuple[np.ndarray, np.ndarray, int]: ...
     def evaluate(
         self,

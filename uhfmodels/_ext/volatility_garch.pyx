@@ -209,13 +209,16 @@ cdef class Recursion:
 
     def filter(
         self, const double[::1] y, const double[:, ::1] z, const double[:, ::1] w, double initial,
-        bint floors=False,
+        bint floors=False, const double[:, ::1] past=None,
     ):
         """The residuals, the variances, and a count. ``z`` and ``w`` have one row a regressor.
 
         With ``floors``, a variance that is not positive is set to the smallest before it, and counted.
+        ``past`` holds the last values of y, the residual, its square and the variance, to go on from.
         """
         self._prepare(y, z, w, initial)
+        if past is not None:
+            self.work[:SLOPES, :self.lags] = past
         result = np.empty((2, y.shape[0]))
         cdef double[:, ::1] out = result
         cdef Py_ssize_t first = 0, floored = 0, n

@@ -26,16 +26,16 @@ def _with_piece(
 
 
 @dataclass(frozen=True)
-class ResidualPool:
-    """The residuals from which a forecast draws, with their sums."""
+class GrowingArray:
+    """A series, such as the residuals from which a forecast draws, with its running sums."""
 
     pieces: tuple[np.ndarray, ...] = ()
     total: float = 0.0
     squares: float = 0.0
 
-    def followed_by(self, values: np.ndarray) -> ResidualPool:
+    def followed_by(self, values: np.ndarray) -> GrowingArray:
         pieces = _with_piece(self.pieces, values, np.append)
-        return ResidualPool(pieces, self.total + float(values.sum()), self.squares + float(values @ values))
+        return GrowingArray(pieces, self.total + float(values.sum()), self.squares + float(values @ values))
 
     def __len__(self) -> int:
         return sum(map(len, self.pieces))
@@ -48,8 +48,16 @@ class ResidualPool:
     def std(self) -> float:
         return float(np.sqrt(max(self.squares / len(self) - self.mean**2, 0.0)))
 
+    def last(self, count: int) -> np.ndarray:
+        """The latest values, or all if there are fewer."""
+        taken = []
+        for piece in reversed(self.pieces):
+            taken.append(piece[max(len(piece) - count, 0) :])
+            count -= len(taken[-1])
+        return np.concatenate(taken[::-1])
+
     def draw(self, size: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
-        """The same draws as ``rng.choice`` would make from all the residuals in one array."""
+        """The same draws as ``rng.choice`` would make from all the values in one array."""
         rows = rng.integers(0, len(self), size)
         drawn = self.pieces[0].take(rows, mode="clip")
         first = len(self.pieces[0])

@@ -112,6 +112,10 @@ class UHFResults(WaldInference):
         return self.model._sample
 
     @property
+    def _is_pending(self) -> bool:
+        return isinstance(self._model, PendingModel)
+
+    @property
     def _last_piece(self) -> Sample:
         """The end of the sample, which is all of it unless the model is pending."""
         model = self._model
@@ -305,7 +309,8 @@ class UHFResults(WaldInference):
         """Results for the fitted data followed by new data.
 
         Start-up values stay as they were, so no earlier fitted value changes and the new ones are
-        true out-of-sample predictions. Lags in a formula reach back into the fitted data.
+        true out-of-sample predictions. Lags in a formula reach back into the fitted data. Without
+        those, `ACD` and `UHFGARCH` take time in proportion to the new rows, here and in the next forecast.
 
         Parameters
         ----------
@@ -326,16 +331,15 @@ class UHFResults(WaldInference):
         last = self._last_piece
         model, later = specification.on_new_data({"endog": endog, "exog": exog, **side}, after=last)
         later.warn_of_disorder()
-        pending = (
-            self._model if isinstance(self._model, PendingModel) else PendingModel(specification, (last,))
-        )
+        pending = self._model if self._is_pending else PendingModel(specification, (last,))
         pending = pending.followed_by(later)
         # A user's subclass may compute anything from the whole sample, and so may a formula's windows.
         is_plain = specification.cls.__module__.startswith("uhfmodels.") and last.lag_columns is None
         step = self._advance(model) if is_plain and refit is False and not fit_kwargs else None
+        appended = self._estimate.appended + len(later)
         if step is None:
-            return self._carried_to(pending.build(), refit, fit_kwargs)
-        results = self._applied(pending, self.llf + step[0], self.nobs + len(later))
+            return self._carried_to(pending.build(), refit, fit_kwargs, appended)
+        results = self._applied(pending, self.llf + step[0], self.nobs + len(later), appended)
         results._end = step[1]
         return results
 
@@ -351,12 +355,16 @@ class UHFResults(WaldInference):
         """
         return None
 
-    def _applied(self: Results, model: Any, llf: float, nobs: int) -> Results:
+    def _applied(self: Results, model: Any, llf: float, nobs: int, appended: int) -> Results:
         old = self._estimate
         notes = old.notes if old.applied else [_APPLIED_NOTE, *old.notes]
-        return type(self)(model, replace(old, llf=llf, nobs=nobs, notes=notes, applied=True))
+        return type(self)(
+            model, replace(old, llf=llf, nobs=nobs, notes=notes, applied=True, appended=appended)
+        )
 
-    def _carried_to(self: Results, model: Any, refit: bool, fit_kwargs: Mapping[str, Any] | None) -> Results:
+    def _carried_to(
+        self: Results, model: Any, refit: bool, fit_kwargs: Mapping[str, Any] | None, appended: int = 0
+    ) -> Results:
         old = self._estimate
         if flag("refit", refit):
             names = list(model.param_names)
@@ -376,7 +384,7 @@ class UHFResults(WaldInference):
                 "The new data have zero likelihood at these parameters: they drive the model outside "
                 "its admissible region. Pass refit=True."
             )
-        return self._applied(model, llf, model.nobs)
+        return self._applied(model, llf, model.nobs, appended)
 
     def _summary_title(self) -> str:
         return f"{type(self.model).__name__} Results"

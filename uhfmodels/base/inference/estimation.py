@@ -41,6 +41,8 @@ class Estimate:
     notes: list[str]
     # Whether the parameters come from an earlier fit, through `apply` or `append`.
     applied: bool = False
+    # How many of the last rows came through `append`.
+    appended: int = 0
     # Whether p-values and intervals use Student's t rather than the normal distribution.
     use_t: bool = False
 

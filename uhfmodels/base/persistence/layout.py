@@ -22,7 +22,7 @@ _KEYS: dict[type, dict[str, str]] = {
     Design: _keys("code drop_intercept constants learns training drop_columns"),
     Estimate: _keys(
         "names params cov cov_type cov_kwds llf nobs df_model fixed on_boundary converged iterations "
-        "method notes applied use_t"
+        "method notes applied appended use_t"
     ),
     Sample: _keys("values index endog_name columns kept simulated auxiliary", past="lag_columns"),
     Table: _keys("rows header title"),

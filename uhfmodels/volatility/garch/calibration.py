@@ -8,6 +8,7 @@ import copy
 
 import numpy as np
 
+from uhfmodels.base.appending import GrowingArray
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.volatility.garch.paths import Simulator, duration_columns
 
@@ -28,11 +29,6 @@ _RECENT = (0.25, 1.0, 5.0)
 _PARTS = 20
 
 
-def _stretch(trades: float, nobs: int) -> int:
-    """The length of the stretches to compare for a horizon of so many trades; zero in too small a sample."""
-    return int(min(max(trades, _LEAST_TRADES), min(nobs, _TRADES) // _LEAST_STRETCHES))
-
-
 def _sums(returns: np.ndarray, length: int) -> np.ndarray:
     """The return over every run of so many trades."""
     prices = np.r_[0.0, returns.cumsum()]
@@ -43,9 +39,10 @@ def _implied_ratio(simulator: Simulator, length: int) -> float:
     """Simulate each stretch from the state fitted at its start, along its own durations and regressors."""
     simulator = copy.copy(simulator)
     sample = simulator.equations.sample
-    stretches = min(len(sample), _TRADES) // length
-    first = len(sample) - stretches * length
-    rows = np.arange(first, len(sample)).reshape(stretches, length)
+    observed = simulator.equations.returns
+    stretches = min(len(observed), _TRADES) // length
+    first = len(observed) - stretches * length
+    rows = np.arange(first, len(observed)).reshape(stretches, length)
     simulator.start_after(rows[:, 0])
     rows = np.tile(rows, (max(min(_PATHS // stretches, _TRADES // rows.size), 1), 1))
     own = {name: sample.values[name][rows] for name in sample.values}
@@ -60,25 +57,7 @@ def _implied_ratio(simulator: Simulator, length: int) -> float:
         returns, _ = simulator.run(shocks, own["durations"], own.get("expected_durations"), matrices)
     except InputError:
         return np.inf
-    return float(returns.sum(axis=1).var() / _sums(sample.values["endog"][first:], length).var())
-
-
-def _forecast_ratio(simulator: Simulator, seconds: float, variance: float) -> float:
-    """A forecast over the nearest variance that the sample shows for so long, on average or lately."""
-    returns = simulator.equations.returns
-    durations = simulator.equations.durations
-    trades = seconds / durations.mean()
-    if not trades >= _SETTLED_TRADES:
-        return 1.0
-    length = _stretch(trades, len(returns))
-    usual = _sums(returns, length).var() * trades / length
-    elapsed = durations[::-1].cumsum()
-    # Single returns would count bounces and stray prints, which cancel over the horizon.
-    squares = np.cumsum(_sums(returns[::-1], max(length // _PARTS, 1)) ** 2)
-    last = np.searchsorted(elapsed, seconds * np.array([*_RECENT, np.inf])).clip(max=len(squares) - 1)
-    rates = squares[last] / elapsed[last]
-    shown = usual * rates / rates[-1]
-    return float(variance / np.clip(variance, shown.min(), shown.max()))
+    return float(returns.sum(axis=1).var() / _sums(observed[first:], length).var())
 
 
 def _is_far(ratio: float) -> bool:
@@ -89,21 +68,71 @@ def _furthest(ratios: list[float]) -> float:
     return max(ratios, key=lambda ratio: abs(np.log(ratio)))
 
 
-def check_variance(simulator: Simulator, seconds: np.ndarray, variances: np.ndarray) -> float:
-    """Warn if the model, or its forecast ``variances`` for ``seconds``, is far from the sample.
+class Calibration:
+    """The check against one sample. What it measures there is kept, by the length of a stretch."""
 
-    Both are in the units of the fitted data. Returns the model's variance over the sample's, at the
-    shortest or the longest horizon, whichever is further from one; NaN if the sample cannot tell.
-    """
-    equations = simulator.equations
-    nobs = len(equations.y)
-    if nobs < _LEAST_STRETCHES or np.ptp(equations.returns) == 0:
-        return np.nan
-    ends = {int(seconds.argmin()), int(seconds.argmax())}
-    lengths = {_stretch(seconds[j] / equations.durations.mean(), nobs) for j in ends}
-    with np.errstate(all="ignore"):
-        implied = _furthest([_implied_ratio(simulator, length) for length in lengths])
-        forecast = _furthest([_forecast_ratio(simulator, seconds[j], variances[j]) for j in ends])
+    def __init__(self, simulator: Simulator) -> None:
+        self.simulator = simulator
+        self.returns = simulator.equations.returns
+        self.mean_duration = float(simulator.equations.durations.mean())
+        self.can_tell = len(self.returns) >= _LEAST_STRETCHES and np.ptp(self.returns) > 0
+        self.implied: dict[int, float] = {}
+        self.observed: dict[int, tuple[float, float]] = {}
+
+    def _stretch(self, seconds: float) -> int:
+        """The length of the stretches to compare. Like horizons share one, on a grid of half octaves."""
+        octaves = np.log2(np.clip(seconds / self.mean_duration / _LEAST_TRADES, 1, _TRADES))
+        trades = _LEAST_TRADES * 2 ** (np.round(2 * octaves) / 2)
+        return int(min(trades, min(len(self.returns), _TRADES) // _LEAST_STRETCHES))
+
+    def _forecast_ratio(
+        self, returns: GrowingArray, durations: GrowingArray, seconds: float, variance: float
+    ) -> float:
+        """A forecast over the nearest variance that the sample shows for so long, on average or lately."""
+        trades = seconds / self.mean_duration
+        if not trades >= _SETTLED_TRADES:
+            return 1.0
+        length = self._stretch(seconds)
+        # Single returns would count bounces and stray prints, which cancel over the horizon.
+        part = max(length // _PARTS, 1)
+        if length not in self.observed:
+            rate = np.mean(_sums(self.returns, part) ** 2) / self.mean_duration
+            self.observed[length] = _sums(self.returns, length).var() / length, rate
+        per_trade, rate = self.observed[length]
+        count = part
+        while count < len(durations) and durations.last(count).sum() < seconds * _RECENT[-1]:
+            count *= 2
+        elapsed = durations.last(count)[::-1].cumsum()
+        squares = np.cumsum(_sums(returns.last(count + part)[::-1], part) ** 2)
+        last = np.searchsorted(elapsed, seconds * np.array(_RECENT)).clip(
+            max=min(len(squares), len(elapsed)) - 1
+        )
+        shown = per_trade * trades * np.append(squares[last] / elapsed[last] / rate, 1.0)
+        return float(variance / np.clip(variance, shown.min(), shown.max()))
+
+    def check(
+        self, returns: GrowingArray, durations: GrowingArray, seconds: np.ndarray, variances: np.ndarray
+    ) -> float:
+        """Warn if the model, or its forecast ``variances`` for ``seconds``, is far from the sample.
+
+        All are in the units of the fitted data. Returns the model's variance over the sample's, at the
+        shortest or the longest horizon, whichever is further from one; NaN if the sample cannot tell.
+        """
+        if not self.can_tell:
+            return np.nan
+        ends = {int(seconds.argmin()), int(seconds.argmax())}
+        lengths = {self._stretch(seconds[j]) for j in ends}
+        with np.errstate(all="ignore"):
+            self.implied |= {n: _implied_ratio(self.simulator, n) for n in lengths - self.implied.keys()}
+            implied = _furthest([self.implied[length] for length in lengths])
+            forecast = _furthest(
+                [self._forecast_ratio(returns, durations, seconds[j], variances[j]) for j in ends]
+            )
+        _warn_if_far(implied, forecast)
+        return implied
+
+
+def _warn_if_far(implied: float, forecast: float) -> None:
     if _is_far(implied):
         finding = f"In clock time this model implies {_times(implied)} the variance that its own sample shows"
     elif _is_far(forecast):
@@ -111,13 +140,12 @@ def check_variance(simulator: Simulator, seconds: np.ndarray, variances: np.ndar
             f"This forecast is {_times(forecast)} the variance that the sample shows, lately or on average"
         )
     else:
-        return implied
+        return
     warn(
         f"{finding}, so do not rely on the forecast. Use IntradayVolatility, which models the variance "
         "in clock time itself.",
         InferenceWarning,
     )
-    return implied
 
 
 def _times(ratio: float) -> str:

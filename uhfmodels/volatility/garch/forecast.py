@@ -1,5 +1,6 @@
 """Forecasts by joint simulation of durations and returns, in trades or in clock time."""
 
+import copy
 from collections.abc import Mapping
 from itertools import compress
 from typing import Any
@@ -12,10 +13,12 @@ from uhfmodels.base.aliases import ArrayLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.formula import mentions
 from uhfmodels.base.inference.diagnostics import refuse_short_bootstrap
+from uhfmodels.base.sample import Sample
 from uhfmodels.base.validation.inputs import as_finite
 from uhfmodels.ticks.diurnal import DiurnalPattern
 from uhfmodels.volatility.garch.equations import NEED_EXPECTED
-from uhfmodels.volatility.garch.paths import Matrices, Simulator, duration_columns
+from uhfmodels.volatility.garch.paths import Matrices
+from uhfmodels.volatility.garch.state import EndState
 
 # Trades simulated in one call, in all and at a time.
 MAX_SIMULATED, _BATCH = 1_000_000_000, 1_000_000
@@ -35,10 +38,18 @@ class Futures:
     """Draws joint paths that go on from the end of the sample."""
 
     def __init__(
-        self, simulator: Simulator, acd: Any, method: str, future: dict[str, Any], rng: np.random.Generator
+        self,
+        end: EndState,
+        sample: Sample,
+        acd: Any,
+        method: str,
+        future: dict[str, Any],
+        rng: np.random.Generator,
     ) -> None:
-        self.simulator = simulator
-        self.sample = simulator.equations.sample
+        self.end = end
+        self.simulator = copy.copy(end.simulator)
+        # Its last rows will do.
+        self.sample = sample
         self.acd = acd
         self.method = method
         self.future = {name: _as_rows(values) for name, values in future.items()}
@@ -50,13 +61,11 @@ class Futures:
             self._check_no_acd()
         else:
             self._check_acd()
-        residuals = simulator.start_after(np.array([len(self.sample)]))
         if method == "bootstrap":
-            refuse_short_bootstrap(len(residuals))
-        self.residuals = (residuals - residuals.mean()) / (residuals.std() or 1.0)
+            refuse_short_bootstrap(len(end.residuals))
 
     def _check_no_acd(self) -> None:
-        if (self.sample.values["durations"] != 1).any():
+        if not self.end.has_unit_durations:
             raise InputError(
                 "The durations are not all one, so the forecast needs acd: an ACD model fitted to them."
             )
@@ -72,7 +81,7 @@ class Futures:
                 "Give the horizon as steps= or seconds=."
             )
         theirs = self.acd.model.endog
-        ours = self.sample.values["durations"]
+        ours = self.end.durations.last(20)
         if theirs is None:
             raise InputError("acd has lost its data to remove_data. Use its apply to bring them back.")
         if self.future["acd_exog"] is None and self.acd.model.exog is not None:
@@ -98,10 +107,7 @@ class Futures:
             )
         if isinstance(index, pd.DatetimeIndex) and len(index) > 1:
             gaps = np.diff(index[-50:].asi8) * (np.timedelta64(1, index.unit) / np.timedelta64(1, "s"))
-            if (
-                np.isclose(gaps, self.sample.values["durations"][-len(gaps) :], rtol=1e-7, atol=0).mean()
-                > 0.5
-            ):
+            if np.isclose(gaps, self.end.durations.last(len(gaps)), rtol=1e-7, atol=0).mean() > 0.5:
                 raise InputError(
                     "The model was fitted to durations in real seconds, so there is no adjustment to undo. "
                     "Leave out diurnal=, or fit adj_ret and adj_duration."
@@ -122,11 +128,11 @@ class Futures:
         return values if values is None or len(values) != 1 else values.take(np.zeros(steps, int), axis=0)
 
     def _matrix(self, name: str, steps: int) -> tuple[np.ndarray, np.ndarray]:
-        moving = duration_columns(self.sample, name)
+        moving, constant = self.end.known_columns[name]
         given = self._given(name, steps)
         if len(moving) and (given is None or isinstance(given, pd.DataFrame)):
             columns = self.sample.columns[name]
-            known = moving | (self.sample.values[name] == 1).all(axis=0)
+            known = moving | constant
             if given is None and known.all():
                 return np.ones((steps, len(moving))), moving
             # A placeholder must not feed another column, such as the log of the duration.
@@ -146,7 +152,8 @@ class Futures:
                 steps, paths, exog=self._given("acd_exog", steps), method=self.method, rng=self.rng
             )
         if self.method == "bootstrap":
-            shocks = self.rng.choice(self.residuals, (paths, steps))
+            residuals = self.end.residuals
+            shocks = (residuals.draw((paths, steps), self.rng) - residuals.mean) / (residuals.std or 1.0)
         else:
             shocks = self.simulator.draw_shocks((paths, steps), self.rng)
         returns, variances = self.simulator.run(shocks, durations, expected, self.matrices)

@@ -27,6 +27,18 @@ def log_jacobian(durations: np.ndarray, offset: float) -> np.ndarray:
     return -0.5 * vector.log(1 + offset / durations)
 
 
+def log_densities(
+    residuals: np.ndarray, variance: np.ndarray, durations: np.ndarray, parts: Parts
+) -> np.ndarray:
+    """Of each return over the root of its duration; minus infinity where the variance is not positive."""
+    with np.errstate(all="ignore"):
+        values = innovations.logpdf(residuals**2 / variance, parts.nu) - vector.log(variance) / 2
+        if parts.offset:
+            values += log_jacobian(durations, parts.offset)
+    values[np.isnan(values)] = -np.inf
+    return values
+
+
 def _long_run_effect(data: Equations, parts: Parts) -> float:
     return float(parts.regressors[data.terms.index("long_run")]) if "long_run" in data.terms else 0.0
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uhfmodels._ext import vector
 from uhfmodels.base.aliases import ArrayLike, Bounds, Params, RNGLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.model import UHFModel
@@ -14,7 +13,6 @@ from uhfmodels.base.overrides import FastPath
 from uhfmodels.base.sample import DataArguments
 from uhfmodels.base.validation.inputs import refuse_collinear
 from uhfmodels.base.validation.options import choice, flag, integer, lag_names, lag_order, make_rng, number
-from uhfmodels.volatility.garch import innovations
 from uhfmodels.volatility.garch.equations import (
     SMOOTHING,
     Equations,
@@ -26,7 +24,7 @@ from uhfmodels.volatility.garch.equations import (
     checked_terms,
     refuse_not_positive,
 )
-from uhfmodels.volatility.garch.likelihood import Pass, evaluate, log_jacobian
+from uhfmodels.volatility.garch.likelihood import Pass, evaluate, log_densities
 from uhfmodels.volatility.garch.paths import Simulator, simulate_series
 from uhfmodels.volatility.garch.results import UHFGARCHResults
 from uhfmodels.volatility.garch.search import OffsetCoordinates, find_maximum, largest_offset, starts
@@ -269,13 +267,7 @@ class UHFGARCH(UHFModel):
         else:
             residuals = self.residuals(params)
             variance = self.variance(params)
-        parts = self._split(params)
-        with np.errstate(all="ignore"):
-            values = innovations.logpdf(residuals**2 / variance, parts.nu) - vector.log(variance) / 2
-            if parts.offset:
-                values += log_jacobian(self._equations.durations, parts.offset)
-        values[np.isnan(values)] = -np.inf
-        return values
+        return log_densities(residuals, variance, self._equations.durations, self._split(params))
 
     _mean_applies = FastPath(_filter, [predict])
     _residuals_apply = FastPath(_filter, [predict, residuals])

@@ -13,6 +13,8 @@ import pandas as pd
 from uhfmodels.base.aliases import ArrayLike, RNGLike, TableLike
 from uhfmodels.base.errors import InferenceWarning, InputError, warn
 from uhfmodels.base.inference import diagnostics
+from uhfmodels.base.model import UHFModel
+from uhfmodels.base.overrides import is_user_defined
 from uhfmodels.base.plotting import panels
 from uhfmodels.base.results import UHFResults
 from uhfmodels.base.specification import Specification, accepted_options
@@ -21,9 +23,9 @@ from uhfmodels.base.validation.inputs import as_finite
 from uhfmodels.base.validation.options import choice, integer, make_rng
 from uhfmodels.ticks.diurnal import DiurnalPattern
 from uhfmodels.volatility.garch import innovations
-from uhfmodels.volatility.garch.calibration import check_variance
 from uhfmodels.volatility.garch.equations import ESTIMATE, NEED_EXPECTED, SMOOTHING, Parts
 from uhfmodels.volatility.garch.forecast import Futures, by_clock, by_trades
+from uhfmodels.volatility.garch.state import EndState
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,19 +61,21 @@ class UHFGARCHResults(UHFResults):
     @property
     def _specification(self) -> Specification:
         specification = super()._specification
-        if self._removed or self.model.initial is not None:
+        if self._removed or self._is_pending or self.model.initial is not None:
             return specification
         # The start-up value follows from the estimated offset, and `append` must keep it.
         resolved = accepted_options(type(self.model), {"initial": self.model._at(self._params).initial})
         return replace(specification, resolved=specification.resolved | resolved)
 
-    def _carried_to(self, model: Any, refit: bool, fit_kwargs: Mapping[str, Any] | None) -> UHFGARCHResults:
+    def _carried_to(
+        self, model: Any, refit: bool, fit_kwargs: Mapping[str, Any] | None, appended: int = 0
+    ) -> UHFGARCHResults:
         # The largest offset depends on the data, so the old one may be out of bounds.
         if refit and "offset" in self.on_boundary:
             fit_kwargs = {"start_params": None, **(fit_kwargs or {})}
         model.floor = False
         model.floor = not refit and bool((model.variance(self._params) <= 0).any())
-        results = super()._carried_to(model, refit, fit_kwargs)
+        results = super()._carried_to(model, refit, fit_kwargs, appended)
         if not results.floored:
             return results
         # Rows that were floored before they were appended to have had their warning.
@@ -79,6 +83,13 @@ class UHFGARCHResults(UHFResults):
         if results.floored > (self.floored if continues else 0):
             warn(_floor_note(results.floored, results.nobs), InferenceWarning)
         return results
+
+    @cached_property
+    def _end(self) -> EndState:
+        return EndState.of(self.model._simulator(self._params, parametric=False), self._estimate.appended)
+
+    def _advance(self, model: Any) -> tuple[float, EndState] | None:
+        return self._end.advance(model._at(self._params))
 
     @property
     def _parts(self) -> Parts:
@@ -165,7 +176,7 @@ class UHFGARCHResults(UHFResults):
             ``variance_per_trade``; by seconds, the expected number of ``trades``.
             ``attrs["floored"]`` is the share of simulated variances that were not positive, and
             were set to the smallest fitted one. ``attrs["variance_ratio"]`` is the variance that
-            the model implies over stretches of its sample, divided by the observed one; it is NaN
+            the model implies over stretches of its fitted sample, divided by the observed one; it is NaN
             with fewer than 100 observations.
         """
         if steps is not None and seconds is not None:
@@ -176,8 +187,16 @@ class UHFGARCHResults(UHFResults):
             raise InputError(f"quantiles must lie between 0 and 1, not {quantiles}.")
         future = {"exog": exog, "exog_var": exog_var, "acd_exog": acd_exog}
         method = choice("method", method, ["bootstrap", "parametric"])
-        simulator = self.model._simulator(self._params, parametric=method == "parametric")
-        futures = Futures(simulator, acd, method, future, make_rng(rng))
+        if (
+            method == "parametric"
+            and not self._is_pending
+            and is_user_defined(self.model, UHFModel.loglikeobs)
+        ):
+            name = type(self.model).__name__
+            raise NotImplementedError(f"{name} overrides loglikeobs, so its distribution is unknown.")
+        end = self._end
+        futures = Futures(end, self._last_piece, acd, method, future, make_rng(rng))
+        simulator = futures.simulator
         if diurnal is not None:
             futures.use_real_time(diurnal, start)
         elif start is not None:
@@ -190,7 +209,7 @@ class UHFGARCHResults(UHFResults):
         table.attrs["floored"] = simulator.floored / simulator.drawn
         horizons = np.asarray(table["seconds"] if seconds is None else table.index)
         fitted_units = futures.in_fitted_units(horizons, table["variance"].to_numpy())
-        table.attrs["variance_ratio"] = check_variance(simulator, *fitted_units)
+        table.attrs["variance_ratio"] = end.calibration.check(end.returns, end.durations, *fitted_units)
         return table
 
     def _checked_residuals(self) -> tuple[np.ndarray, str]:
