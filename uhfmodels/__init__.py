@@ -5,6 +5,8 @@ import pkgutil
 
 import lazy_loader
 
+from uhfmodels.base.errors import keeping_filters as _keeping_filters
+
 _public, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
@@ -12,7 +14,9 @@ def __getattr__(name: str) -> object:
     if name not in __all__ and any(
         name == module.name for module in pkgutil.iter_modules(__path__) if module.ispkg
     ):
-        return importlib.import_module(f"{__name__}.{name}")
+        with _keeping_filters():
+            return importlib.import_module(f"{__name__}.{name}")
     # Kept here, so that the next look-up is an ordinary one.
-    globals()[name] = _public(name)
+    with _keeping_filters():
+        globals()[name] = _public(name)
     return globals()[name]

@@ -1,9 +1,9 @@
 # The public names. Type checkers read this file, and __init__.py imports each on first use.
 from . import datasets as datasets
 from ._version import __version__ as __version__
-from .base.errors import BoundaryWarning as BoundaryWarning
-from .base.errors import DataWarning as DataWarning
-from .base.errors import InferenceWarning as InferenceWarning
+from .base.categories import BoundaryWarning as BoundaryWarning
+from .base.categories import DataWarning as DataWarning
+from .base.categories import InferenceWarning as InferenceWarning
 from .base.errors import InputError as InputError
 from .base.hypothesis import HypothesisTest as HypothesisTest
 from .base.model import UHFModel as UHFModel

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uhfmodels.base.errors import DataWarning, InputError, collect_warnings, warn
+from uhfmodels.base.categories import DataWarning
+from uhfmodels.base.errors import InputError, collect_warnings, warn
 from uhfmodels.base.hypothesis import HypothesisTest
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.progress import progress_bar

@@ -2,6 +2,7 @@
 
 import io
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -43,7 +44,7 @@ def events():
 
 
 def fed(results, events):
-    for first, stop in zip(CUTS, CUTS[1:], strict=False):
+    for first, stop in pairwise(CUTS):
         results = results.append(events.iloc[first:stop])
     return results
 

@@ -38,6 +38,8 @@ cdef class Filter:
     cdef double[:, ::1] levels, slopes, scratch
     cdef double[::1] output
     cdef Py_ssize_t block, length, session, k
+    cdef const double[:, ::1] resumed
+    cdef Py_ssize_t resumed_rows
     cdef double initial
     # The block that `next_block` filtered. The rows of gradients lie gradient_stride apart.
     cdef double* error_values

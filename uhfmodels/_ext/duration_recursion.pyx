@@ -232,6 +232,13 @@ cdef class Filter:
         self.sum_log_expected = uhf_sum(&self.levels[1, lags], n)
         return uhf_is_moderate(&self.levels[1, lags], n)
 
+    def resume(self, const double[:, ::1] past not None):
+        """Give the first start-up rows the expected durations and states of an earlier run's `past`."""
+        if past.shape[0] != 3:
+            raise ValueError("past must have three rows")
+        self.resumed = past
+        self.resumed_rows = past.shape[1]
+
     def past(self):
         """What ``Recursion.simulate`` needs to go on from here."""
         cdef Py_ssize_t lags = self.recursion.lags
@@ -259,6 +266,9 @@ cdef class Filter:
             stop = n if self.session == last else min(n, self.starts[self.session + 1] - self.position)
             while first < stop and self.position + first - self.starts[self.session] < lags:
                 self.recursion.start(&w, first, self.initial)
+                if self.position + first < self.resumed_rows:
+                    w.psi[first] = self.resumed[1, self.position + first]
+                    w.state[first] = self.resumed[2, self.position + first]
                 for j in range(2 * self.k):
                     self.slopes[j, lags + first] = 0.0
                 first += 1

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sized
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -68,6 +68,17 @@ class GrowingArray:
                 first += len(piece)
                 late = late[rows.flat[late] >= first]
         return drawn
+
+
+class Recent(NamedTuple):
+    """What a model of returns asks of a model of their durations before they are simulated together."""
+
+    # Of the last rows.
+    durations: np.ndarray
+    expected: np.ndarray
+    # Of the whole sample.
+    has_zeros: bool
+    regressors: list[str]
 
 
 @dataclass(frozen=True)

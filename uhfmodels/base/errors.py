@@ -1,4 +1,4 @@
-"""The package's exception and warnings."""
+"""The package's exception, and how it warns."""
 
 import sys
 import warnings
@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
+from typing import Any, cast
 
-from statsmodels.tools.sm_exceptions import ConvergenceWarning, ModelWarning
+import uhfmodels
 
 _INSIDE = ("uhfmodels", "functools")
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
@@ -24,37 +25,18 @@ class InputError(ValueError):
     """
 
 
-class DataWarning(ModelWarning):
-    """The data can be used, but are probably not what the method expects.
-
-    Examples
-    --------
-    >>> import warnings
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("error", uhf.DataWarning)
-    """
-
-
-class BoundaryWarning(ConvergenceWarning):
-    """An estimate lies on the edge of the admissible region.
-
-    Examples
-    --------
-    >>> import warnings
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("error", uhf.BoundaryWarning)
-    """
-
-
-class InferenceWarning(ModelWarning):
-    """A standard error, p-value or estimate is missing or should not be trusted.
-
-    Examples
-    --------
-    >>> import warnings
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("error", uhf.InferenceWarning)
-    """
+@contextmanager
+def keeping_filters() -> Iterator[None]:
+    """statsmodels turns its warnings on when imported. Imported late, it must not overrule the user."""
+    before = list(warnings.filters)
+    try:
+        yield
+    finally:
+        for entry in [entry for entry in warnings.filters if entry not in before]:
+            action, _, category, _, _ = entry
+            if category.__module__.startswith("statsmodels."):
+                cast(list, warnings.filters).remove(entry)
+                warnings.simplefilter(cast(Any, action), category, append=True)
 
 
 def user_frame() -> tuple[FrameType | None, int]:
@@ -67,11 +49,11 @@ def user_frame() -> tuple[FrameType | None, int]:
     return frame, level
 
 
-def warn(message: str, category: type[Warning]) -> None:
-    """Warn at the user's line, however deep inside the package the cause was found."""
+def warn(message: str, category: type[Warning] | None = None) -> None:
+    """Warn at the user's line, however deep the cause was found. The default category is `DataWarning`."""
     collected = _collected.get()
     if collected is None:
-        warnings.warn(message, category, stacklevel=user_frame()[1])
+        warnings.warn(message, category or uhfmodels.DataWarning, stacklevel=user_frame()[1])
     elif message not in collected:
         collected.append(message)
 

@@ -10,7 +10,8 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from uhfmodels.base.aliases import ArrayLike, Params, TableLike
-from uhfmodels.base.errors import BoundaryWarning, InferenceWarning, InputError, warn
+from uhfmodels.base.categories import BoundaryWarning, InferenceWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.formula import as_table, follow_subset, subset_rows
 from uhfmodels.base.inference.covariance import CovarianceOptions, covariance_options
 from uhfmodels.base.inference.estimation import Estimate, covariance_at, make_search, starting_values

@@ -9,7 +9,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.categories import DataWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.formula import Formula, as_table
 from uhfmodels.base.validation.inputs import (
     as_labels,

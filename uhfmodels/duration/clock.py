@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.aliases import ArrayLike, TimeSpan
-from uhfmodels.base.errors import InferenceWarning, InputError, warn
+from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.sample import Sample
 from uhfmodels.base.validation.inputs import as_finite, as_numbers, common_index, index_of, refuse_rows
 from uhfmodels.base.validation.options import choice, number

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import stats
 
 from uhfmodels.base.aliases import ArrayLike, RNGLike
+from uhfmodels.base.appending import Recent
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.inference import diagnostics
 from uhfmodels.base.results import UHFResults
@@ -47,6 +48,11 @@ class DurationResults(UHFResults):
         rng: np.random.Generator,
     ) -> tuple[np.ndarray, np.ndarray]:
         raise NotImplementedError
+
+    def _recent(self, rows: int) -> Recent:
+        expected = np.asarray(self.fittedvalues)
+        model = self.model
+        return Recent(model.endog[-rows:], expected[-rows:], not model.endog.all(), model.exog_names)
 
     @cached_property
     def persistence(self) -> float:

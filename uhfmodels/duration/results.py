@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from uhfmodels.base.aliases import ArrayLike
+from uhfmodels.base.appending import Recent
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.inference import diagnostics
 from uhfmodels.base.plotting import literal, panels
@@ -14,6 +16,7 @@ from uhfmodels.base.validation.options import choice
 from uhfmodels.duration.forecasting import DurationResults
 from uhfmodels.duration.hazard import nearest_neighbor_hazard
 from uhfmodels.duration.simulation import continue_expected, draw_errors
+from uhfmodels.duration.state import EndState
 from uhfmodels.duration.structure import Structure, structure_of
 
 if TYPE_CHECKING:
@@ -41,6 +44,24 @@ class ACDResults(DurationResults):
     def _persistence_at(self, params: np.ndarray) -> float:
         return float(self._acd.equation.persistence(params[: self._acd.k_equation]))
 
+    @cached_property
+    def _end(self) -> EndState:
+        return EndState.of(self._acd, self._params, np.asarray(self.resid), np.asarray(self.fittedvalues))
+
+    def _advance(self, model: Any) -> tuple[float, EndState] | None:
+        later = structure_of(model)
+        # The step of an adjusted duration follows from its raw one, or else from the rows around it.
+        raw = later.sample.auxiliary.get("duration", np.zeros(1))
+        is_span = isinstance(self._specification.options.get("resolution"), str)
+        if is_span and not (model.ties == "merge" and (raw > 0).all()):
+            return None
+        return self._end.advance(later, self._params)
+
+    def _recent(self, rows: int) -> Recent:
+        end = self._end
+        regressors = end.acd.sample.columns.get("exog", [])
+        return Recent(end.durations.last(rows), end.expected.last(rows), end.has_zeros, regressors)
+
     def _draw_paths(
         self,
         size: tuple[int, int],
@@ -50,19 +71,19 @@ class ACDResults(DurationResults):
         rng: np.random.Generator,
     ) -> tuple[np.ndarray, np.ndarray]:
         if bootstrap:
-            residuals = np.asarray(self.resid)
-            errors = rng.choice(residuals / residuals.mean(), size)
+            errors = self._end.residuals.draw(size, rng)
+            errors /= self._end.residuals.mean
         else:
-            errors = draw_errors(self._acd, self._params, size, rng)
-        expected = continue_expected(self._acd, self._params, errors, exog, new_session)
+            errors = draw_errors(self._end.acd, self._params, size, rng)
+        expected = continue_expected(self._end, self._params, errors, exog, new_session)
         errors *= expected
         return errors, expected
 
     def _exact_means(self, steps: int, exog: ArrayLike | None, new_session: bool) -> np.ndarray | None:
-        equation = self._acd.compiled
+        equation = self._end.acd.compiled
         if not (equation and equation.is_affine):
             return None
-        return continue_expected(self._acd, self._params, np.ones((1, steps)), exog, new_session)[0]
+        return continue_expected(self._end, self._params, np.ones((1, steps)), exog, new_session)[0]
 
     def intensity(
         self,

@@ -6,6 +6,7 @@ from uhfmodels.base.aliases import ArrayLike, RNGLike
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.validation.inputs import session_starts
 from uhfmodels.base.validation.options import make_rng
+from uhfmodels.duration.state import EndState
 from uhfmodels.duration.structure import Structure
 
 _NO_PAST = np.empty((3, 0))
@@ -74,15 +75,11 @@ def simulate_series(
 
 
 def continue_expected(
-    acd: Structure, params: np.ndarray, errors: np.ndarray, exog: ArrayLike | None, new_session: bool = False
+    end: EndState, params: np.ndarray, errors: np.ndarray, exog: ArrayLike | None, new_session: bool = False
 ) -> np.ndarray:
     """The expected durations after the sample's end, along each row of ``errors``."""
+    acd = end.acd
     _refuse_overridden(acd)
     shift = acd.sample.future_matrix("exog", exog, errors.shape[1]) @ params[acd.k_equation : acd.k_expected]
-    past = _NO_PAST
-    if not new_session:
-        run = acd.filter(params)
-        for _ in acd.blocks(run):
-            pass
-        past = run.past()
+    past = _NO_PAST if new_session else end.past
     return _checked(acd.recursion(params).simulate(past, errors, shift, acd.initial))

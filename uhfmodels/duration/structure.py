@@ -130,10 +130,14 @@ class Structure:
             return compiled.recursion(own)
         return Callback(own, integer("lags", self.equation.lags), self.equation.step)
 
-    def filter(self, params: np.ndarray, derivatives: bool = False, block: int = _BLOCK) -> Filter:
+    @property
+    def lagged_durations(self) -> np.ndarray:
+        """The durations as the recursion reads them: one in logs cannot take a rounded zero."""
         in_logs = isinstance(self.equation, BuiltInMean) and self.equation.is_multiplicative
-        durations = self.clock.positive if self.clock and in_logs else self.durations
-        data = durations, self.regressors, params[self.k_equation : self.k_expected]
+        return self.clock.positive if self.clock and in_logs else self.durations
+
+    def filter(self, params: np.ndarray, derivatives: bool = False, block: int = _BLOCK) -> Filter:
+        data = self.lagged_durations, self.regressors, params[self.k_equation : self.k_expected]
         return Filter(self.recursion(params), *data, self.starts, self.initial, derivatives, block)
 
     def blocks(self, run: Filter) -> Iterator[slice]:

@@ -11,7 +11,8 @@ import pandas as pd
 from scipy import stats
 
 from uhfmodels.base.aliases import ArrayLike, RNGLike
-from uhfmodels.base.errors import DataWarning, InferenceWarning, InputError, warn
+from uhfmodels.base.categories import DataWarning, InferenceWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.hypothesis import LEVELS, HypothesisTest
 from uhfmodels.base.progress import progress_bar
 from uhfmodels.base.summary import Table, format_pvalue

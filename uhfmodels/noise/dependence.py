@@ -8,7 +8,8 @@ from scipy import stats
 
 from uhfmodels._ext.realized_overlap import overlap_sums
 from uhfmodels.base.aliases import TimeSpan
-from uhfmodels.base.errors import InferenceWarning, InputError, warn
+from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.hypothesis import LEVELS, HypothesisTest
 from uhfmodels.base.summary import format_value
 from uhfmodels.base.validation.options import choice, integer

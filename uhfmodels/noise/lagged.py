@@ -11,7 +11,8 @@ import pandas as pd
 from scipy import special
 
 from uhfmodels.base.aliases import TimeSpan
-from uhfmodels.base.errors import InferenceWarning, InputError, warn
+from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.hypothesis import LEVELS, HypothesisTest
 from uhfmodels.base.plotting import single_axes
 from uhfmodels.base.summary import Table

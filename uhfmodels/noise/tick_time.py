@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from uhfmodels.base.errors import InferenceWarning, InputError, warn
+from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.validation.options import integer
 from uhfmodels.noise.products import MIN_BLOCKS, LagMeans, covariance_table
 from uhfmodels.ticks.hours import TradingHours

@@ -10,7 +10,8 @@ import pandas as pd
 from scipy import special
 
 from uhfmodels.base.aliases import TimeSpan
-from uhfmodels.base.errors import InferenceWarning, InputError, warn
+from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.validation.inputs import in_pandas
 from uhfmodels.base.validation.spans import time_span
 from uhfmodels.ticks.clock import nanoseconds

@@ -11,7 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from uhfmodels.base.aliases import ArrayLike, Bounds, Params, RNGLike, TableLike
-from uhfmodels.base.errors import InferenceWarning, InputError, warn
+from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.optimize.scoring import Evaluation
 from uhfmodels.base.results import UHFResults

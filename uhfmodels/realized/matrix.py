@@ -10,7 +10,8 @@ import pandas as pd
 from scipy import fft
 
 from uhfmodels._ext.realized_refresh import refresh_rows
-from uhfmodels.base.errors import InferenceWarning, InputError, warn
+from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.summary import Summary, Table
 from uhfmodels.base.validation.options import choice, integer
 from uhfmodels.realized.daily import assets_of, by_date, explain_missing, stacked

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.aliases import TimeSpan
-from uhfmodels.base.errors import InferenceWarning, InputError, warn
+from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.plotting import single_axes
 from uhfmodels.base.validation.options import choice, flag, integer, number
 from uhfmodels.base.validation.spans import time_span

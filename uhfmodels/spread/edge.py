@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.aliases import TimeSpan
-from uhfmodels.base.errors import DataWarning, InferenceWarning, InputError, warn
+from uhfmodels.base.categories import DataWarning, InferenceWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.validation.inputs import refuse_rows
 from uhfmodels.base.validation.options import choice, flag, integer
 from uhfmodels.base.validation.spans import DAY, time_span

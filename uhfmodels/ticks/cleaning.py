@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from uhfmodels._ext.ticks_events import rolling_median
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.validation.options import integer, number
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.names import find_column
@@ -167,10 +167,7 @@ class _CleanedColumns(TickColumns):
         clean.attrs = carry_attrs(self.table.attrs, self.dropped)
         faults = {reason: count for reason, count in self.dropped.items() if reason not in _BY_CHOICE}
         if sum(faults.values()) > max(len(clean), 100):
-            warn(
-                f"Cleaning removed most ticks: {listed(faults)}. Check that these rules suit the data.",
-                DataWarning,
-            )
+            warn(f"Cleaning removed most ticks: {listed(faults)}. Check that these rules suit the data.")
         return clean
 
 
@@ -212,8 +209,7 @@ def _by_codes(rows: _CleanedColumns, exchange: Any, conditions: Any) -> None:
         else:
             warn(
                 f"The sale conditions {codes[1][:10]} do not look like TAQ's, so all are kept. "
-                "List those to keep with conditions=[...], or pass conditions=None.",
-                DataWarning,
+                "List those to keep with conditions=[...], or pass conditions=None."
             )
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from uhfmodels._ext.ticks_events import price_events, volume_events
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.validation.inputs import refuse_rows
 from uhfmodels.base.validation.options import choice, number
 from uhfmodels.ticks.clock import SECOND, as_times
@@ -117,7 +117,7 @@ def durations(
     events.attrs = carry_attrs(table.attrs, rows.dropped)
     unusable = {reason: rows.dropped.get(reason, 0) for reason in _UNUSABLE}
     if sum(unusable.values()) > _UNUSABLE_SHARE * len(table):
-        warn(f"Many of the {len(table):,} ticks could not be used: {listed(unusable)}.", DataWarning)
+        warn(f"Many of the {len(table):,} ticks could not be used: {listed(unusable)}.")
     return events
 
 
@@ -168,7 +168,7 @@ class _EventColumns(TickColumns):
         if self.quoted and not (self.is_price("bid").any() and self.is_price("ask").any()):
             if kind in ("quote", "spread") or "price" not in self:
                 raise InputError("ticks has no positive bid and ask within the hours. Check both columns.")
-            warn("ticks has no positive bid and ask, so ret is the change of the log price.", DataWarning)
+            warn("ticks has no positive bid and ask, so ret is the change of the log price.")
             del self["bid"], self["ask"]
         if kind == "trade" and self.quoted and "price" not in self:
             raise InputError("ticks has quotes but no 'price', hence no trades. Use kind='quote' or 'price'.")
@@ -252,7 +252,6 @@ class _EventColumns(TickColumns):
         if self.signed and np.isnan(returns).any():
             warn(
                 "The price moves through zero, where it has no log, so ret is NaN there. The durations are "
-                "whole; for returns take differences of the price.",
-                DataWarning,
+                "whole; for returns take differences of the price."
             )
         return returns

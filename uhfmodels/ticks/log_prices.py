@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels._ext.ticks_series import TickArrays
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.validation.inputs import as_finite, in_pandas, is_simulated
 from uhfmodels.base.validation.levels import warn_of_levels
 from uhfmodels.ticks.hours import TradingHours
@@ -146,8 +146,7 @@ def read_together(inputs: Mapping[str, object], hours: TradingHours | None, step
     if len(shared) < len(every):
         warn(
             f"{len(every) - len(shared):,} of {len(every):,} trading sessions are left out because a series "
-            f"has under two ticks in them, first {np.setdiff1d(every, shared)[0]}.",
-            DataWarning,
+            f"has under two ticks in them, first {np.setdiff1d(every, shared)[0]}."
         )
     for one in series:
         one.keep_sessions(shared)

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from uhfmodels.base.aliases import TimeSpan
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.validation.options import choice
 from uhfmodels.base.validation.spans import time_span
 from uhfmodels.ticks.clock import as_times, nanoseconds
@@ -122,8 +122,7 @@ def _chosen_column(table: pd.DataFrame, column: str | None) -> str:
         if column == "mid" and (others := candidates(table.columns, "price")):
             warn(
                 f"ticks has no column 'price', so midquotes are sampled and not {others[0]!r}. "
-                "Rename that to 'price', or pass column='mid'.",
-                DataWarning,
+                "Rename that to 'price', or pass column='mid'."
             )
     for name in _SOURCES[choice("column", column, _SOURCES)]:
         if name not in table:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.validation.inputs import in_pandas
 from uhfmodels.ticks.clock import SECOND, nanoseconds, time_index
 from uhfmodels.ticks.hours import EXCLUDED, OUTSIDE, TradingHours
@@ -125,8 +125,7 @@ def assign_sessions(
         if late > _FEW_ROWS and index.is_monotonic_decreasing and not index.is_unique:
             warn(
                 f"{name} runs from new to old. Sorting leaves ticks with one time stamp in that order, so "
-                f"the first of them is taken for the last. Pass {name}[::-1].",
-                DataWarning,
+                f"the first of them is taken for the last. Pass {name}[::-1]."
             )
         index = index[order]
     labels = session_codes(index, hours)
@@ -156,7 +155,6 @@ def session_codes(index: pd.DatetimeIndex, hours: TradingHours | None) -> NDArra
         if _SUSPECT_SHARE * len(index) < outside < len(index):
             warn(
                 f"{outside:,} of {len(index):,} ticks are outside the hours, which have no time zone and so "
-                "were taken to be in UTC, like the ticks. Give the hours one, such as tz='America/New_York'.",
-                DataWarning,
+                "were taken to be in UTC, like the ticks. Give the hours one, such as tz='America/New_York'."
             )
     return codes

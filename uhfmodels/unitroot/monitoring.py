@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.aliases import ArrayLike, RNGLike
-from uhfmodels.base.errors import InferenceWarning, InputError, warn
+from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.plotting import panels
 from uhfmodels.base.progress import progress_bar
 from uhfmodels.base.summary import Summary, Table

@@ -10,7 +10,8 @@ import pandas as pd
 from scipy import stats
 
 from uhfmodels.base.aliases import RNGLike
-from uhfmodels.base.errors import InferenceWarning, InputError, warn
+from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.hypothesis import HypothesisTest
 from uhfmodels.base.inference import diagnostics
 from uhfmodels.base.plotting import panels

@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from uhfmodels.base.aliases import TimeSpan
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.categories import DataWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.hypothesis import LEVELS, HypothesisTest
 from uhfmodels.base.validation.inputs import refuse_rows
 from uhfmodels.base.validation.spans import SECOND, time_span

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from uhfmodels.base.aliases import File
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.categories import DataWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.persistence import layout, storage
 from uhfmodels.base.specification import Specification
 from uhfmodels.base.validation.options import integer

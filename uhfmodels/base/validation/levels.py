@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uhfmodels.base.errors import DataWarning, warn
+from uhfmodels.base.errors import warn
 
 _INSPECTED = 500
 # The log of half a billion, which no price reaches.
@@ -15,10 +15,7 @@ def warn_of_changes(values: np.ndarray, name: str) -> None:
     """Prices may be negative, but only their changes scatter around zero with no memory."""
     centred = len(values) > 100 and values.min() < 0 and 4 * abs(values.mean()) < values.std()
     if centred and values.std() < 0.8 * np.diff(values).std():
-        warn(
-            f"{name} looks like price changes rather than prices. Pass the series before differencing.",
-            DataWarning,
-        )
+        warn(f"{name} looks like price changes rather than prices. Pass the series before differencing.")
 
 
 def warn_of_interleaving(logs: np.ndarray, name: str) -> None:
@@ -39,8 +36,7 @@ def warn_of_interleaving(logs: np.ndarray, name: str) -> None:
     ):
         warn(
             f"{name} keeps switching between levels {np.expm1(gaps.max()):.1%} apart, as when the "
-            "prices of several symbols are mixed. Pass one symbol.",
-            DataWarning,
+            "prices of several symbols are mixed. Pass one symbol."
         )
 
 
@@ -61,4 +57,4 @@ def warn_of_levels(values: np.ndarray, name: str, *, any_scale: bool = False) ->
         sign = "its values have at most five decimals"
     else:
         return
-    warn(f"{name} looks like price levels rather than logs: {sign}. Pass np.log(prices).", DataWarning)
+    warn(f"{name} looks like price levels rather than logs: {sign}. Pass np.log(prices).")

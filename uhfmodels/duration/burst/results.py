@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.aliases import ArrayLike, RNGLike
-from uhfmodels.base.errors import InferenceWarning, warn
+from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.errors import warn
 from uhfmodels.base.inference import diagnostics
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.overrides import is_user_defined

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uhfmodels.base.errors import InferenceWarning, InputError, warn
+from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.optimize.derivatives import observation_scores
 from uhfmodels.duration.forecasting import DurationResults
 from uhfmodels.duration.results import ACDResults

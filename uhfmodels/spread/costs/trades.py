@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from uhfmodels.base.errors import DataWarning, warn
+from uhfmodels.base.categories import DataWarning
+from uhfmodels.base.errors import warn
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.names import candidates
 from uhfmodels.ticks.quotes.book import SIDES, carried_sizes, quote_news

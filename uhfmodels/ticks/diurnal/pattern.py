@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from uhfmodels._ext.ticks_diurnal import count_by_cell, divide, interval_sums
 from uhfmodels.base.aliases import TimeSpan
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.persistence.storage import Saveable
 from uhfmodels.base.plotting import panels
 from uhfmodels.base.validation.inputs import in_pandas, refuse_rows
@@ -102,8 +102,7 @@ def adjust_diurnal(
     if len(adjusted) >= _LARGE_SAMPLE and abs(mean - 1) > _MEAN_TOLERANCE:
         warn(
             f"adj_duration has mean {mean:.2f} instead of 1, so the curve follows the data poorly. Leave out "
-            "trading before the open and after the close with hours= in durations, or fit a finer curve.",
-            DataWarning,
+            "trading before the open and after the close with hours= in durations, or fit a finer curve."
         )
     return adjusted
 
@@ -215,7 +214,7 @@ class DiurnalPattern(Saveable):
             if returns[:, 3].any():
                 self._heights[curve, :, _RETURN] = basis.fit(returns)
             elif self._has_returns:
-                warn(f"events['ret'] shows no move{where}, so the return factor is set to 1.", DataWarning)
+                warn(f"events['ret'] shows no move{where}, so the return factor is set to 1.")
 
     def _saved_state(self) -> dict[str, Any]:
         zone = pd.DatetimeIndex([], tz=self._tz)  # files hold a time zone only as that of an index
@@ -332,7 +331,7 @@ class DiurnalPattern(Saveable):
             self._require_returns()
         seconds, weekday = day_clock(index, self._start, self._tz)
         if outside := self._outside(index, seconds):
-            warn(f"{outside} They get the factors of the nearest knot.", DataWarning)
+            warn(f"{outside} They get the factors of the nearest knot.")
         # The array of times becomes that of the adjusted durations.
         adj_ret = divide(self._nodes, self._heights, seconds, self._curve_of(weekday), duration, ret)
         adjusted = {"adj_duration": seconds} | ({} if adj_ret is None else {"adj_ret": adj_ret})
@@ -429,7 +428,7 @@ def _setting(method: str, knots: Floats | None, harmonics: Any, bandwidth: Any) 
     if bandwidth is None:
         return None if harmonics is None else integer("harmonics", harmonics, maximum=100)
     if str(bandwidth).replace(".", "", 1).isdigit() and float(bandwidth) >= 60 * SECOND:
-        warn("bandwidth is so large that it is read as nanoseconds. Write it like '15min'.", DataWarning)
+        warn("bandwidth is so large that it is read as nanoseconds. Write it like '15min'.")
         bandwidth = float(bandwidth) / SECOND
     return time_span("bandwidth", bandwidth, shortest=60 * SECOND) / SECOND
 

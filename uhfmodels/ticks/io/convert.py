@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from uhfmodels.base.errors import DataWarning, warn
+from uhfmodels.base.errors import warn
 from uhfmodels.ticks.io.header import UNNAMED, given_columns, read_symbols, value_columns
 from uhfmodels.ticks.io.options import CODES, NUMERIC, Options
 from uhfmodels.ticks.io.raw import RawTable, is_text, trimmed
@@ -66,8 +66,7 @@ def to_ticks(raw: RawTable, options: Options) -> pd.DataFrame:
         if len(index) > _FEW_ROWS and index.is_monotonic_decreasing and index.has_duplicates:
             warn(
                 f"The rows of {raw.origin} run from new to old, and those with one time stamp keep that "
-                "order. If it is reversed too, load the file with pandas and pass table[::-1].",
-                DataWarning,
+                "order. If it is reversed too, load the file with pandas and pass table[::-1]."
             )
         _warn_of_steps_back(index, symbols and symbols[0], raw.origin)
         ticks = ticks.take(order)
@@ -97,14 +96,12 @@ def _warn_of_steps_back(index: pd.DatetimeIndex, symbols: np.ndarray | None, ori
         row = int(noon.argmax())
         warn(
             f"The times of {origin} go from {before[row]:%H:%M} back to {after[row]:%H:%M} and never reach "
-            "13:00. If they are on a 12-hour clock, the afternoon was read as night: add AM and PM.",
-            DataWarning,
+            "13:00. If they are on a 12-hour clock, the afternoon was read as night: add AM and PM."
         )
     night = (before.hour >= _EVENING) & (after.hour < _MORNING) & (before.normalize() == after.normalize())
     if night.any() and len(back) == night.sum():
         row = int(night.argmax())
         warn(
             f"The times of {origin} go from {before[row]:%H:%M} back to {after[row]:%H:%M} on one date. If "
-            "the dates are trading days that begin the evening before, use a column of calendar dates.",
-            DataWarning,
+            "the dates are trading days that begin the evening before, use a column of calendar dates."
         )

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pandas as pd
 
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.ticks.io.options import NUMERIC
 from uhfmodels.ticks.io.raw import RawTable
 from uhfmodels.ticks.tables import carry_attrs, listed, time_order
@@ -35,7 +35,7 @@ def join(pieces: list[Piece], wanted: tuple[str, ...], is_dataset: bool) -> pd.D
     if not tables:
         raise InputError(f"There are no rows in {pieces[-1][0].origin}. Check how it was made.")
     if absent:
-        warn(f"source has no ticks of {absent[0]!r} between start and end.", DataWarning)
+        warn(f"source has no ticks of {absent[0]!r} between start and end.")
     ticks = tables[0][1] if len(tables) == 1 else _concatenate(tables, symbols, is_dataset)
     simulated = {"simulated": True} if symbols == ["SIMULATED"] else {}
     ticks.attrs = carry_attrs({**simulated, **ticks.attrs}, dropped)
@@ -92,6 +92,6 @@ def _check_overlaps(files: list[tuple[str, pd.DataFrame]]) -> None:
                     "and member= choose within a file), and use pd.concat if they do belong together."
                 )
             if inside:
-                warn(f"{overlap}. Check that they are not in both files.", DataWarning)
+                warn(f"{overlap}. Check that they are not in both files.")
             if times[-1] >= end:
                 latest[symbol] = (origin, times[-1])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.ticks.clock import DAY
 from uhfmodels.ticks.io.raw import RawTable
 from uhfmodels.ticks.names import hinted, meaning, spelling_of
@@ -68,16 +68,14 @@ def by_row_type(ticks: pd.DataFrame, raw: RawTable, wanted: str | None) -> pd.Da
     if (unknown := rows_of("") & ticks["price"].notna().to_numpy()).any():
         warn(
             f"{unknown.sum():,} rows of {raw.origin} have a price, but their {column!r} (such as "
-            f"{ticks[column][unknown].iloc[0]!r}) is not known as a trade. To keep them, pass rows='all'.",
-            DataWarning,
+            f"{ticks[column][unknown].iloc[0]!r}) is not known as a trade. To keep them, pass rows='all'."
         )
     if is_apart and wanted is None:
         return _keep(ticks, traded | quoted, raw, "not_a_trade")
     if wanted is None and not traded.any() and ticks["price"].notna().any():
         warn(
             f"Column {column!r} of {raw.origin} names no trade, so the rows were read as best quotes. "
-            "Confirm this with rows='quotes'. If they are levels of a book or trades, pass rows='all'.",
-            DataWarning,
+            "Confirm this with rows='quotes'. If they are levels of a book or trades, pass rows='all'."
         )
     return _select(ticks, traded, raw, wanted or ("trades" if traded.any() else "quotes"))
 
@@ -191,6 +189,5 @@ def _warn_of_book(ticks: pd.DataFrame, origin: str) -> None:
 def _warn_of_orders(origin: str, sign: str) -> None:
     warn(
         f"The rows of {origin} look like updates of an order book, not trades: {sign}. Select the trades "
-        "yourself, or use a file of trades. Passing rows='all' silences this warning.",
-        DataWarning,
+        "yourself, or use a file of trades. Passing rows='all' silences this warning."
     )

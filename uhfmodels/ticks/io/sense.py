@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from uhfmodels.base.errors import DataWarning, warn
+from uhfmodels.base.errors import warn
 from uhfmodels.ticks.io.options import Options
 from uhfmodels.ticks.names import best_of_market, candidates, hinted, meaning
 
@@ -29,8 +29,7 @@ def check_values(ticks: pd.DataFrame, origin: str, options: Options) -> None:
     if not prices and (others := [name for name in ticks.columns if not meaning(name)[0]]):
         warn(
             f"No price, bid or ask is among the columns {[name[:40] for name in others[:20]]} of {origin}. "
-            "If one holds it, name it with columns={'price': ...}.",
-            DataWarning,
+            "If one holds it, name it with columns={'price': ...}."
         )
     sample = _one_symbol(ticks)
     if len(prices) == 3 and not sample["price"].any() and not ticks["price"].any():
@@ -49,8 +48,7 @@ def check_values(ticks: pd.DataFrame, origin: str, options: Options) -> None:
         else:
             warn(
                 f"The volume of {origin} does not fall, so it may be the day's total so far. If so, take its "
-                "differences within each day; if not, confirm it with columns={'volume': ...}.",
-                DataWarning,
+                "differences within each day; if not, confirm it with columns={'volume': ...}."
             )
 
 
@@ -73,8 +71,7 @@ def _warn_of_fixed_point(sample: pd.DataFrame, name: str, origin: str) -> None:
     if typical >= _VAST_PRICE or (np.mean(values % 100 == 0) >= _NEARLY_ALL and not is_small_unit):
         warn(
             f"The {name} in {origin} is in whole numbers such as {values[0]:.0f}, and may be fixed-point. If "
-            f"so, divide it by the vendor's scale; if not, confirm it with columns={{{name!r}: ...}}.",
-            DataWarning,
+            f"so, divide it by the vendor's scale; if not, confirm it with columns={{{name!r}: ...}}."
         )
 
 
@@ -144,8 +141,7 @@ def _sides(ticks: pd.DataFrame, origin: str) -> np.ndarray | None:
                 return sides
             warn(
                 f"Prices in {origin} fall when {column!r} says buy, so it was taken for the side of the "
-                "standing order, and the opposite side for the aggressor.",
-                DataWarning,
+                "standing order, and the opposite side for the aggressor."
             )
             return -sides
     return None

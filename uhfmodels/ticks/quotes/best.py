@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels._ext.ticks_quotes import best_side
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.names import find_column
 from uhfmodels.ticks.quotes.book import quote_news
@@ -124,8 +124,7 @@ def best_quotes(quotes: pd.DataFrame, *, hours: TradingHours | None = None) -> p
         warn(
             f"The best bid is above the best ask after {counts['crossed_market']:,} of {len(result):,} "
             "quotes. Either some exchange's updates are missing, or the quotes are consolidated already and "
-            f"{venue!r} only names who set them; then drop that column and use them as they are.",
-            DataWarning,
+            f"{venue!r} only names who set them; then drop that column and use them as they are."
         )
     result.attrs = carry_attrs(table.attrs, sessions.dropped | counts)
     return result

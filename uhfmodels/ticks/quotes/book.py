@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from uhfmodels._ext.ticks_quotes import standing_rows
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.ticks.clock import nanoseconds, time_index
 from uhfmodels.ticks.names import candidates, meaning
 from uhfmodels.ticks.sessions import tick_table
@@ -64,8 +64,7 @@ class Book:
             if (count := self.table[column].nunique()) > 1:
                 warn(
                     f"quotes come from {count} exchanges, and the latest is not the best. Pass "
-                    f"best_quotes(quotes), or drop the column {column!r} if they are consolidated.",
-                    DataWarning,
+                    f"best_quotes(quotes), or drop the column {column!r} if they are consolidated."
                 )
 
     def rows_at(self, deadlines: NDArray[np.int64], spans: Spans, among: Rows | None = None) -> Rows:

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.aliases import ArrayLike
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.categories import DataWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.validation.inputs import as_numbers, common_index, index_of, refuse_rows
 from uhfmodels.base.validation.levels import warn_of_levels
 from uhfmodels.base.validation.options import integer

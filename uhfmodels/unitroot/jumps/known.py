@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.aliases import ArrayLike
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.categories import DataWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.persistence.codec import Part, saved_as
 from uhfmodels.base.validation.inputs import as_labels, as_numbers, index_of, plain_index, refuse_rows
 from uhfmodels.unitroot.jumps.detection import DetectedJumps

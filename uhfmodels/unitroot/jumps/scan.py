@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels._ext import unitroot_rolling as rolling
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.categories import DataWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.validation.options import choice, flag, integer, number
 from uhfmodels.unitroot.jumps.bars import Bars
 from uhfmodels.unitroot.jumps.periodicity import (

@@ -26,6 +26,8 @@ MAX_SIMULATED, _BATCH = 1_000_000_000, 1_000_000
 MAX_KEPT = 50_000_000
 # Cells of a day in which the diurnal factors are taken as constant.
 _CELLS = 8000
+# The trades whose pace tells how many a horizon will hold.
+_RECENT_ROWS = 200
 
 
 def _as_rows(values: Any) -> Any:
@@ -57,6 +59,8 @@ class Futures:
         self.matrices: Matrices = {}
         # For paths in real time: the factors over a day or week, their spacing, and the start's place.
         self.clock: tuple[np.ndarray, float, float] | None = None
+        # The mean expected duration of late.
+        self.pace = 1.0
         if acd is None:
             self._check_no_acd()
         else:
@@ -80,13 +84,13 @@ class Futures:
                 f"acd must be the results of an ACD fit, not {type(self.acd).__name__}. "
                 "Give the horizon as steps= or seconds=."
             )
-        theirs = self.acd.model.endog
+        recent = self.acd._recent(_RECENT_ROWS)
+        self.pace = float(recent.expected.mean())
+        theirs = recent.durations
         ours = self.end.durations.last(20)
-        if theirs is None:
-            raise InputError("acd has lost its data to remove_data. Use its apply to bring them back.")
-        if self.future["acd_exog"] is None and self.acd.model.exog is not None:
-            raise InputError(f"acd has the regressors {self.acd.model.exog_names}, so this needs acd_exog=.")
-        if self.future["acd_exog"] is not None and self.acd.model.exog is None:
+        if self.future["acd_exog"] is None and recent.regressors:
+            raise InputError(f"acd has the regressors {recent.regressors}, so this needs acd_exog=.")
+        if self.future["acd_exog"] is not None and not recent.regressors:
             raise InputError("acd has no regressors, so acd_exog has no use.")
         shared = min(len(theirs), len(ours), 20)
         if not np.allclose(theirs[-shared:], ours[-shared:], rtol=1e-6, atol=0):
@@ -94,7 +98,7 @@ class Futures:
                 "acd does not end with this model's durations. Fit both to the same column, or bring the "
                 "ACD results up to date with append."
             )
-        if theirs.min() == 0 and self.method == "bootstrap":
+        if recent.has_zeros and self.method == "bootstrap":
             raise InputError('acd was fitted to some zero durations, which have no return: use ties="merge".')
 
     def use_real_time(self, diurnal: DiurnalPattern, start: Any) -> None:
@@ -164,8 +168,7 @@ class Futures:
         return durations, returns, variances
 
     def typical_duration(self) -> float:
-        recent = 1.0 if self.acd is None else float(np.mean(np.asarray(self.acd.fittedvalues)[-200:]))
-        return recent * (1.0 if self.clock is None else 1 / float(np.mean(1 / self.clock[0][0])))
+        return self.pace * (1.0 if self.clock is None else 1 / float(np.mean(1 / self.clock[0][0])))
 
     def in_fitted_units(self, seconds: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Horizons and the variances up to them, with the diurnal pattern taken out again."""

@@ -3,7 +3,8 @@
 import numpy as np
 
 from uhfmodels.base.aliases import ArrayLike
-from uhfmodels.base.errors import InferenceWarning, InputError, warn
+from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.sample import Sample
 from uhfmodels.base.validation.inputs import as_finite
 from uhfmodels.volatility.garch import innovations

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.categories import DataWarning
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.ticks.clock import as_times, time_index
 from uhfmodels.ticks.sessions import tick_table
 from uhfmodels.ticks.tables import carry_attrs, require_one_symbol, symbol_codes

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from uhfmodels._ext.ticks_rows import count_lines
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.errors import InputError, warn
 
 BLOCK = 1 << 20
 _MARKS = {
@@ -74,7 +74,7 @@ def text_blocks(
         if not block.isascii():
             block, guess = _as_utf8(block, line, origin, encoding)
             if guess and not warned:
-                warn(guess, DataWarning)
+                warn(guess)
                 warned = True
         if block:
             yield line, block

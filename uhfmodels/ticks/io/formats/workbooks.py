@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.validation.options import choice
 from uhfmodels.ticks.io.formats.foreign import optional_library
 from uhfmodels.ticks.io.formats.frames import as_cell, from_rows
@@ -47,8 +47,7 @@ def from_workbook(stream: IO[bytes], size: int, part: Part, options: Options) ->
         if title not in chosen and (count := len(content[title]) - header.start) > _ROWS_OF_NOTES:
             warn(
                 f"The {count:,} rows of sheet {title!r} of {part.origin} were left out: they have no time "
-                "column.",
-                DataWarning,
+                "column."
             )
     tables = [_from_sheet(content[title], sheets[title], title, size, part) for title in chosen]
     return [replace(raw, serial_shift=shift) for raw in tables]

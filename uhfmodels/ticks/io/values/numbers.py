@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.ticks.io.raw import Column, RawTable, distinct, flags, is_text, matches, trimmed, try_cast
 
 Floats = NDArray[np.float64]
@@ -107,8 +107,7 @@ def read_thirty_seconds(raw: RawTable, column: str, mark: str | None) -> Floats 
             return None
         warn(
             f"{raw.describe(column, int(present[codes].argmax()))}, which was read as 32nds of a point. If "
-            "the apostrophe separates thousands, pass decimal='.'.",
-            DataWarning,
+            "the apostrophe separates thousands, pass decimal='.'."
         )
     # The cash market counts eighths of a 32nd and writes + for the half. CME writes their first decimal.
     digits = "01234567" if {"+", "4"} & set(parts) and "8" not in parts else "01235678"

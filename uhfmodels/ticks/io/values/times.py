@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from uhfmodels.base.errors import DataWarning, InputError, warn
+from uhfmodels.base.errors import InputError, warn
 from uhfmodels.ticks.clock import DAY, SECOND, as_times
 from uhfmodels.ticks.io.header import UNNAMED, pick_column
 from uhfmodels.ticks.io.options import TIME_PARTS, Options
@@ -123,8 +123,7 @@ def _add_fractions(raw: RawTable, used: list[str], values: Integers) -> Integers
 def _warn_of_unused(raw: RawTable, column: str, time: str, remedy: str) -> None:
     warn(
         f"Column {column!r} of {raw.origin} seems to have finer times, but does not agree with {time!r} and "
-        f"was not used. If it is right, {remedy}.",
-        DataWarning,
+        f"was not used. If it is right, {remedy}."
     )
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from uhfmodels.base.errors import DataWarning, warn
+from uhfmodels.base.errors import warn
 from uhfmodels.ticks.io.formats.sources import Part
 from uhfmodels.ticks.io.options import Options
 from uhfmodels.ticks.io.raw import RawTable, distinct, matches, trimmed
@@ -60,8 +60,7 @@ def _asset_without_folders(raw: RawTable, symbol: str) -> str:
     if is_option and is_whole:
         warn(
             f"{raw.origin} was read as options on shares, in ten-thousandths and New York time. If they are "
-            "on futures, keep the file in LEAN's folders, such as futureoption/cme/minute.",
-            DataWarning,
+            "on futures, keep the file in LEAN's folders, such as futureoption/cme/minute."
         )
         return "option"
     return "futureoption" if is_option else "equity" if is_whole and len(symbol) <= _LONGEST_TICKER else ""
