@@ -4,22 +4,22 @@ import re
 
 import pytest
 
-from support.market_data import DATA, ROOT, data_file
+from support.market_data import ROOT
 
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-MARKET_FILES = ["ibm_torq_1990.csv.gz"]
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
+    "page",
+    [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))],
+    ids=lambda p: p.relative_to(ROOT).as_posix(),
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     text = page.read_text("utf-8")
-    for name in MARKET_FILES:
-        if f'"{name}"' in text:
-            data_file(name)
-            (tmp_path / name).symlink_to((DATA / name).resolve())
+    # Building the manual runs the worked examples on real data, and this on their simulated stand-ins.
+    monkeypatch.setenv("UHFMODELS_DATA", str(tmp_path))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     for block in BLOCK.finditer(text):

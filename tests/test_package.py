@@ -31,7 +31,25 @@ def test_the_api_page_lists_every_public_name():
 def test_heavy_libraries_load_only_when_used():
     heavy = ["matplotlib", "exchange_calendars", "joblib", "jinja2", "openpyxl", "tqdm", "pooch", "bidask"]
     code = f"import sys; from uhfmodels import *; print([name for name in {heavy} if name in sys.modules])"
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
+    assert run(code).stdout == "[]\n"
+
+
+def run(code):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+
+
+def test_help_and_reading_wait_for_no_library_that_they_do_not_need():
+    code = (
+        "import sys, uhfmodels.report.cli as cli; cli.make_parser().format_help();"
+        "print('numpy' in sys.modules);"
+        "import uhfmodels; uhfmodels.read_ticks; print({'scipy', 'statsmodels'} & set(sys.modules))"
+    )
+    assert run(code).stdout.split() == ["False", "set()"]
+
+
+def test_a_filter_set_before_statsmodels_loads_stays_in_force():
+    code = "import warnings, uhfmodels.base.errors as e; warnings.simplefilter('ignore'); e.warn('loud')"
+    assert run(code).stderr == ""
 
 
 def test_help_shows_a_models_own_arguments():

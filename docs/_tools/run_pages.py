@@ -95,4 +95,8 @@ def refresh(page):
 
 if __name__ == "__main__":
     refresh(DOCS.parent / "README.md")
+    # Its picture stands at the top, away from the block that draws it.
+    plt.gca().set(xlabel="Five-minute period of the backtest", ylabel="Log return")
+    plt.tight_layout()
+    save(plt.gcf(), DOCS / "pictures" / "readme.png")
     refresh(DOCS / "tutorial.md")

@@ -46,8 +46,9 @@ def test_a_price_that_moves_through_zero_is_kept(prices):
     assert len(uhf.clean_ticks(trades, max_deviation=None)) == 2000
     quotes = pd.DataFrame({"bid": trades["price"] - 0.01, "ask": trades["price"] + 0.01})
     assert_array_equal(uhf.match_quotes(trades, quotes)["bid"], quotes["bid"])
-    with np.errstate(all="ignore"), pytest.raises(uhf.InputError, match="zero or less has no log"):
-        uhf.realized_variance(np.log(trades["price"]))
+    for method in (uhf.realized_variance, uhf.detect_jumps, uhf.JumpDF):
+        with np.errstate(all="ignore"), pytest.raises(uhf.InputError, match="zero or less has no log"):
+            method(np.log(trades["price"]))
 
 
 @pytest.mark.parametrize(
@@ -102,6 +103,8 @@ def test_a_withdrawn_side_stays_withdrawn():
     assert_array_equal(clean["bid"], [10, np.nan, np.nan, 9.6, 9.7])
     assert uhf.clean_ticks(clean).equals(clean)
     for table in (quotes, clean):
+        matched = uhf.match_quotes(make_ticks([0.5, 2.5, 3.5], price=9.8), table)
+        assert_array_equal(matched["bid"], [10, np.nan, 9.6])
         assert_allclose(uhf.sample_prices(table, "1s"), [10.1, 10.1, 10.1, 9.7, 9.75])
         with pytest.warns(uhf.DataWarning, match="no_quote_yet 2"):
             assert uhf.durations(table, "quote")["duration"].tolist() == [3, 1]
@@ -141,6 +144,15 @@ def test_lost_decimals_of_fractions_come_back(denominator, decimals, cut):
         for p in (printed, exact)
     ]
     assert counts[0] == counts[1]
+    models = [
+        uhf.DiscreteBidAsk(printed),
+        uhf.DiscreteBidAsk(printed, tick=1 / denominator),
+        uhf.DiscreteBidAsk(exact),
+    ]
+    assert_allclose(
+        [model.loglike([0, 1 / denominator, 0]) for model in models],
+        models[2].loglike([0, 1 / denominator, 0]),
+    )
 
 
 @given(st.sampled_from([1e-5, 1e-4, 0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25]), st.integers(0, 10_000))
@@ -167,6 +179,8 @@ def test_mixed_symbols_draw_a_warning():
         uhf.JumpDF.from_formula("np.log(price) ~ 1", mixed[~mixed.index.duplicated()].iloc[:90])
     with pytest.warns(uhf.DataWarning, match="several symbols"):
         uhf.realized_variance(np.log(mixed["price"]))
+    with pytest.warns(uhf.DataWarning, match="several symbols"):
+        uhf.DiscreteBidAsk(mixed["price"])
 
 
 @pytest.mark.parametrize("kind", ["arrow index", "arrow table", "polars"])

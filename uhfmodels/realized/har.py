@@ -193,15 +193,42 @@ class HAR(UHFModel):
         return self._leading(params, [*self._coefficient_names, "sigma2"])
 
     def predict(self, params: Params) -> np.ndarray:
-        """The fitted variances, or their logs, after the days of the longest lag."""
+        """The fitted variances, or their logs, after the days of the longest lag.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+        """
         return np.asarray(self._design @ self._own(params)[:-1])
 
     def residuals(self, params: Params) -> np.ndarray:
-        """Each variance, or its log, less its fitted value."""
+        """Each variance, or its log, less its fitted value.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+        """
         return np.asarray(self._series[self._memory :] - self.predict(params))
 
     def loglikeobs(self, params: Params) -> np.ndarray:
-        """The log density of each variance, or of its log, given the days before."""
+        """The log density of each variance, or of its log, given the days before.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+        """
         sigma2 = self._own(params)[-1]
         if sigma2 > 0:
             return np.asarray(-(self.residuals(params) ** 2 / sigma2 + np.log(2 * np.pi * sigma2)) / 2)

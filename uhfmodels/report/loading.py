@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.errors import InputError, collect_warnings
-from uhfmodels.report.market import Market, busy_hours
+from uhfmodels.report.market import Market, busy_hours, hours_text
 from uhfmodels.report.options import READING, in_options
 from uhfmodels.ticks import TradingHours, best_quotes, clean_ticks, match_quotes, read_ticks, simulate_ticks
 from uhfmodels.ticks.clock import nanoseconds
@@ -50,16 +50,17 @@ def _exchange_caution(quotes: pd.DataFrame, notes: list[str]) -> None:
         )
 
 
+def _with_trades(quotes: pd.DataFrame, trades: pd.DataFrame) -> bool:
+    """Whether a file gives only the quotes at the trades, under the trades' stamps."""
+    return bool(np.isin(nanoseconds(quotes.index), nanoseconds(trades.index)).mean() > _SHARED_STAMPS)
+
+
 def _match(trades: pd.DataFrame, quotes: pd.DataFrame, hours: TradingHours | None) -> pd.DataFrame:
-    """A quote with a trade's own stamp is as a rule its effect, so the one before it is taken.
-
-    The exception is a file that gives the quotes at the trades, under the trades' stamps.
-    """
-    together = np.isin(nanoseconds(quotes.index), nanoseconds(trades.index)).mean() > _SHARED_STAMPS
-    return match_quotes(trades, quotes, 0 if together else "1ns", hours=hours)
+    """A quote with a trade's own stamp is as a rule its effect, so the one before it is taken."""
+    return match_quotes(trades, quotes, 0 if _with_trades(quotes, trades) else "1ns", hours=hours)
 
 
-def _match_best(
+def _best(
     trades: pd.DataFrame,
     quotes: pd.DataFrame,
     venue: str,
@@ -67,12 +68,12 @@ def _match_best(
     hours: TradingHours | None,
     notes: list[str],
 ) -> pd.DataFrame:
-    """Match to the best quotes of all exchanges, unless the file does not hold what that takes."""
+    """The clean best quotes of all exchanges, unless the file does not hold what that takes."""
     with collect_warnings():
         best = best_quotes(quotes, hours=hours)
     crossed = best.attrs["dropped"].get("crossed_market", 0) / len(best)
     if crossed <= _USUAL_CROSSED or "price" not in trades:
-        return _match(trades, clean(best), hours)
+        return clean(best)
     busiest = quotes[venue].value_counts().index[0]
     choices = {
         "the best quotes that are not crossed": best,
@@ -80,24 +81,26 @@ def _match_best(
         f"the quotes of exchange {busiest} alone": quotes[quotes[venue] == busiest],
     }
     with collect_warnings():
-        matched = {name: _match(trades, clean(table), hours) for name, table in choices.items()}
+        choices = {name: clean(table) for name, table in choices.items()}
+        matched = {name: _match(trades, table, hours) for name, table in choices.items()}
     chosen = min(matched, key=lambda name: matched[name].eval("2 * price - bid - ask").abs().mean())
     notes.append(
         f"The best bid across exchanges is above the best ask after {crossed:.0%} of the quotes, so the file "
         f"lacks some of their updates. The trades are matched to {chosen}, which lie closest to them."
     )
-    return matched[chosen]
+    return choices[chosen]
 
 
 def load_market(args: argparse.Namespace) -> Market:
     hours = _given_hours(args)
+    every_quote = None
     with collect_warnings() as notes:
         ticks = simulate_ticks() if args.demo else _read(args.files, args, dict(args.columns or []) or None)
         if hours is not None and hours.tz is not None and ticks.index.tz is not None:
             ticks = ticks.tz_convert(hours.tz)
         if hours is None and (hours := busy_hours(ticks.index)) is not None:
             notes.append(
-                f"Trading is thin outside {hours.open} to {hours.close}, so only those hours are used. "
+                f"Trading is thin outside {hours_text(hours)}, so only those hours are used. "
                 "Choose others with --hours or --calendar."
             )
         lenient: dict[str, Any] = dict.fromkeys(["conditions", "max_spread", "max_deviation"] * args.no_clean)
@@ -107,18 +110,15 @@ def load_market(args: argparse.Namespace) -> Market:
 
         ticks = clean(ticks)
         _exchange_caution(ticks, notes)
-        if "price" not in ticks and not {"bid", "ask"} <= set(ticks) and len(ticks.columns):
-            notes.append(
-                f"No price, nor a bid and an ask, is among the columns {list(ticks.columns[:10])}. "
-                "If one holds the price, name it with --columns price=NAME."
-            )
         if args.quotes is not None:
             quotes = _read(args.quotes, args)
             venue = find_column(quotes.columns, "exchange", "quotes")
             if args.exchange is None and venue is not None and quotes[venue].nunique() > 1:
-                ticks = _match_best(ticks, quotes, venue, clean, hours, notes)
+                quotes = _best(ticks, quotes, venue, clean, hours, notes)
             else:
-                ticks = _match(ticks, clean(quotes), hours)
+                quotes = clean(quotes)
+            ticks = _match(ticks, quotes, hours)
+            every_quote = None if _with_trades(quotes, ticks) else quotes
     names = [Path(file).name for file in args.files] or ["simulated ticks"]
     name = names[0] + f" and {len(names) - 1} more" * (len(names) > 1)
-    return Market(ticks, hours, name, [in_options(note) for note in notes])
+    return Market(ticks, hours, name, [in_options(note) for note in notes], every_quote)

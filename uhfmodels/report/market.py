@@ -45,8 +45,20 @@ def hours_text(hours: TradingHours) -> str:
 class Market:
     """Clean ticks inside their trading hours. ``notes`` say how they were prepared."""
 
-    def __init__(self, ticks: pd.DataFrame, hours: TradingHours | None, name: str, notes: list[str]) -> None:
-        self.ticks, self.hours, self.name, self.notes = ticks, hours, name, notes
+    def __init__(
+        self,
+        ticks: pd.DataFrame,
+        hours: TradingHours | None,
+        name: str,
+        notes: list[str],
+        quotes: pd.DataFrame | None = None,
+    ) -> None:
+        self.ticks = ticks
+        self.hours = hours
+        self.name = name
+        self.notes = notes
+        # Every quote of a file of its own, of which the ticks hold only those that stood at a trade.
+        self.quotes = quotes
         self.simulated = bool(ticks.attrs.get("simulated"))
         self.symbol = str(ticks["symbol"].iloc[0]) if "symbol" in ticks else None
         self.has_trades = self._has("price")

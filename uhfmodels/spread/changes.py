@@ -8,7 +8,7 @@ import numpy as np
 
 from uhfmodels.base.sample import Sample
 from uhfmodels.base.validation.inputs import refuse_rows, session_starts
-from uhfmodels.base.validation.levels import warn_of_changes
+from uhfmodels.base.validation.levels import warn_of_changes, warn_of_interleaving
 from uhfmodels.base.validation.options import choice, number
 from uhfmodels.spread.grid import to_levels
 
@@ -38,6 +38,8 @@ class Changes:
         edges = np.append(starts, len(levels))
         steps = levels[rows] - levels[rows - 1]
         warn_of_changes(levels, name)
+        if levels.min() > 0:
+            warn_of_interleaving(np.log(sample.values["endog"][:1000].clip(tick)), name)
         return cls(tick, levels, rounded, edges, rows, steps, paid[rows - 1] / tick)
 
     def between(self, known: np.ndarray) -> Changes:

@@ -9,6 +9,7 @@ from scipy import special
 
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.validation.inputs import refuse_rows
+from uhfmodels.ticks.prices import restore_fractions
 
 # Beyond this many ticks a float64 price cannot be told from its neighbours.
 MAX_LEVEL = 1e11
@@ -114,6 +115,7 @@ def to_levels(
     prices: np.ndarray, tick: float | None, rounds: bool, name: str, index: pd.Index | None
 ) -> tuple[np.ndarray, float, int]:
     """Prices in whole ticks, the tick, and the number of prices that had to be rounded."""
+    prices = restore_fractions(prices, tick)
     step, source = None, ""
     if tick is None:
         (tick, step), source = infer_tick(prices, name, not rounds), "inferred "

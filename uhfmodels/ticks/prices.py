@@ -78,15 +78,20 @@ def _prints_as(values: Floats, exact: Floats, denominator: int) -> Flags:
     return matches
 
 
-def restore_fractions(values: Floats) -> Floats:
-    """Prices on a grid such as 1/8 or 1/64 with the decimals that printing lost; any others unchanged."""
+def _denominator(values: Floats) -> int | None:
     sample = values[:: len(values) // _SAMPLED + 1]
     sample = np.unique(sample[np.isfinite(sample) & (np.abs(sample) < 1e6)])
-    if len(sample) < _FEWEST_FRACTIONS:
+    fitting = (n for n in _DENOMINATORS if _prints_as(sample, np.round(sample * n) / n, n).all())
+    return next(fitting, None) if len(sample) >= _FEWEST_FRACTIONS else None
+
+
+def restore_fractions(values: Floats, tick: float | None = None) -> Floats:
+    """Prices on a grid such as 1/8 or 1/64 with the decimals that printing lost; any others unchanged."""
+    denominator = (
+        _denominator(values) if tick is None else next((n for n in _DENOMINATORS if n * tick == 1), None)
+    )
+    if denominator is None:
         return values
-    for denominator in _DENOMINATORS:
-        if _prints_as(sample, np.round(sample * denominator) / denominator, denominator).all():
-            with np.errstate(invalid="ignore"):
-                exact = np.round(values * denominator) / denominator
-                return np.where(_prints_as(values, exact, denominator), exact, values)
-    return values
+    with np.errstate(invalid="ignore", over="ignore"):
+        exact = np.round(values * denominator) / denominator
+        return np.where(_prints_as(values, exact, denominator), exact, values)

@@ -12,7 +12,7 @@ from uhfmodels.base.model import UHFModel
 from uhfmodels.base.optimize.scoring import Evaluation, Optimum
 from uhfmodels.base.optimize.search import Search
 from uhfmodels.base.sample import DataArguments
-from uhfmodels.base.validation.inputs import as_finite, as_numbers, index_of
+from uhfmodels.base.validation.inputs import NO_LOG, as_finite, as_numbers, index_of, refuse_rows
 from uhfmodels.base.validation.options import choice, integer, make_rng, number
 from uhfmodels.unitroot.jumps.bars import Bars, check_series
 from uhfmodels.unitroot.jumps.known import Jumps, SettledJumps, jump_mask
@@ -84,6 +84,10 @@ class JumpDF(UHFModel):
         mask = None
         if jumps is not None and self._settled is None:
             mask = jump_mask(jumps, index_of(endog), len(as_numbers(endog, "endog")))
+        if missing == "raise":
+            remedy = 'Correct them, or pass missing="drop" for NaN, which splices the series.' + NO_LOG
+            unusable = ~np.isfinite(as_numbers(endog, "endog"))
+            refuse_rows(unusable, "endog", "missing (NaN) or infinite", remedy, index_of(endog))
         super().__init__(endog, exog, missing=missing, _side={"jumps": mask})
         sample = self._sample
         check_series(self.endog, sample.index, "endog")

@@ -10,8 +10,8 @@ from uhfmodels.report.parts import acd, data, diurnal, markov, noise, realized, 
 PARTS: dict[str, tuple[str, Callable[[Market, Finding], None]]] = {
     "data": ("Data", data.fill),
     "diurnal": ("Time of day", diurnal.fill),
-    "acd": ("Durations (ACD)", acd.fill),
-    "volatility": ("Volatility (UHF-GARCH)", volatility.fill),
+    "acd": ("Durations", acd.fill),
+    "volatility": ("Volatility", volatility.fill),
     "spread": ("Spread", spread.fill),
     "jumps": ("Jumps", unit_root.fill_jumps),
     "unit_root": ("Unit root", unit_root.fill_unit_root),
@@ -37,6 +37,7 @@ def examine(market: Market, key: str) -> Finding:
     finding.cautions = list(dict.fromkeys([*finding.cautions, *messages]))
     # The page's head says once that the data are simulated.
     finding.notes = [n for n in finding.notes if n not in (*finding.cautions, "The data are simulated.")]
-    if finding.numbers.get("converged") is False:
+    # In the other two, the fit stands only beside the figures on which the sentence rests.
+    if finding.numbers.get("converged") is False and key not in ("volatility", "spread"):
         finding.sentence = "The fit did not converge, so its numbers should not be relied on."
     return finding

@@ -5,7 +5,14 @@ from uhfmodels.report.finding import Finding, draw_series
 from uhfmodels.report.market import Market, hours_text
 
 # Counts of ticks that were kept.
-_REPAIRS = ("out_of_order", "quote_carried", "unmatched", "fraction_restored")
+_REPAIRS = (
+    "out_of_order",
+    "quote_carried",
+    "unmatched",
+    "fraction_restored",
+    "crossed_market",
+    "quotes_out_of_order",
+)
 
 
 def fill(market: Market, out: Finding) -> None:

@@ -19,12 +19,13 @@ def fill(market: Market, out: Finding) -> None:
         raise InputError("The test follows the bid-ask spread, and the file has no quotes.")
     if market.is_bars:
         raise InputError("The rows are evenly spaced, like bars, so their timing holds no information.")
-    events = latest(durations(market.ticks, "spread", hours=market.hours), _MAX_EVENTS, out.notes)
+    quotes = market.ticks if market.quotes is None else market.quotes
+    events = latest(durations(quotes, "spread", hours=market.hours), _MAX_EVENTS, out.notes)
     test = spread_test(events)
     if np.isnan(test.pvalue):
         raise InputError(test.notes[-1])
     out.show_test(test)
-    out.sentence = _sentence(test, market.has_trades, events["session"].nunique())
+    out.sentence = _sentence(test, market.has_trades and market.quotes is None, events["session"].nunique())
     out.draw("The statistic against its null distribution", test.plot)
 
 

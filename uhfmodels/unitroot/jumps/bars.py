@@ -8,7 +8,7 @@ import pandas as pd
 from uhfmodels.base.aliases import ArrayLike
 from uhfmodels.base.categories import DataWarning
 from uhfmodels.base.errors import InputError, warn
-from uhfmodels.base.validation.inputs import as_numbers, common_index, index_of, refuse_rows
+from uhfmodels.base.validation.inputs import NO_LOG, as_numbers, common_index, index_of, refuse_rows
 from uhfmodels.base.validation.levels import warn_of_levels
 from uhfmodels.base.validation.options import integer
 from uhfmodels.ticks.clock import DAY, format_clock, nanoseconds, time_index
@@ -30,7 +30,7 @@ def read_log_prices(log_prices: ArrayLike) -> tuple[np.ndarray, pd.Index | None]
     index = index_of(log_prices)
     if not len(values):
         raise InputError("log_prices has no rows. Check the selection that produced it.")
-    remedy = "Remove those rows, which then count as missing bars."
+    remedy = "Remove those rows, which then count as missing bars." + NO_LOG
     refuse_rows(~np.isfinite(values), "log_prices", "missing (NaN) or infinite", remedy, index)
     check_series(values, index, "log_prices")
     return values, index
