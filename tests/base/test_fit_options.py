@@ -175,7 +175,8 @@ def test_the_box_constrained_maximum_is_scipys(seed):
     assert found.on_bound.tolist() == (peer.active_mask != 0).tolist()
 
 
-def test_a_climb_along_a_bound_does_not_crawl():
+@pytest.mark.filterwarnings("ignore:The prices contradict the model")
+def test_a_search_along_a_bound_does_not_crawl():
     # This likelihood is convex across half_spread = 0.
     prices = np.repeat(np.random.default_rng(0).choice([0, 1], 2000), 5)
     with pytest.warns(uhf.BoundaryWarning):

@@ -190,6 +190,7 @@ def test_numerical_errors_survive_collinear_parameters(volatility):
     assert_allclose(own.bse, exact.bse, rtol=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:The prices contradict the model")
 def test_own_bounds_hold_where_the_search_has_other_coordinates():
     class Calm(uhf.DiscreteBidAsk):
         @property

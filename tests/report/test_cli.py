@@ -159,7 +159,7 @@ def test_the_summary_tells_what_may_have_been_misread(capsys):
     assert "such as --tz America/New_York" in summary(zoned, *hours)
     assert "UTC" not in summary(zoned, *hours, "--tz", "UTC")
     assert re.search(r"\['rate'\].*--columns price=NAME", summary(ticks.set_axis(["rate"], axis=1)))
-    assert summary(ticks.iloc[:1]).count("needs at least 20 ticks") == 8
+    assert summary(ticks.iloc[:1]).count("needs at least 20 ticks") == len(parts.PARTS) - 1
 
 
 @pytest.mark.usefixtures("_no_pictures")
