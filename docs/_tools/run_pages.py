@@ -52,7 +52,7 @@ def run(code, names):
 
 def save(figure, path):
     """With few colours, so that the file is small."""
-    figure.savefig(buffer := io.BytesIO(), dpi=90)
+    figure.savefig(buffer := io.BytesIO(), dpi=90, bbox_inches="tight")
     path.parent.mkdir(exist_ok=True)
     Image.open(buffer).convert("RGB").quantize(64, Image.Quantize.FASTOCTREE).save(path, optimize=True)
 
@@ -97,6 +97,5 @@ if __name__ == "__main__":
     refresh(DOCS.parent / "README.md")
     # Its picture stands at the top, away from the block that draws it.
     plt.gca().set(xlabel="Five-minute period of the backtest", ylabel="Log return")
-    plt.tight_layout()
     save(plt.gcf(), DOCS / "pictures" / "readme.png")
     refresh(DOCS / "tutorial.md")
