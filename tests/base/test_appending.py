@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import uhfmodels as uhf
-from uhfmodels.base.appending import GrowingArray, PendingModel
+from uhfmodels.base.data.appending import GrowingArray, PendingModel
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::uhfmodels.InferenceWarning", "ignore::uhfmodels.BoundaryWarning"

@@ -8,11 +8,11 @@ import numpy as np
 from statsmodels.base.model import LikelihoodModel
 
 from uhfmodels.base.aliases import Bounds, Params, RNGLike
+from uhfmodels.base.data.sample import DataArguments
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.optimize.scoring import Evaluation, Optimum
 from uhfmodels.base.optimize.search import Coordinates, Search
 from uhfmodels.base.overrides import FastPath
-from uhfmodels.base.sample import DataArguments
 
 
 class ModelContract(LikelihoodModel):

@@ -11,12 +11,12 @@ import pandas as pd
 
 from uhfmodels.base.aliases import Params
 from uhfmodels.base.contract import ModelContract
+from uhfmodels.base.data.sample import Sample
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.optimize.derivatives import jacobian, observation_scores, uncorrelated_jacobian
 from uhfmodels.base.optimize.scoring import Evaluation
 from uhfmodels.base.optimize.search import Likelihood
 from uhfmodels.base.overrides import is_user_defined
-from uhfmodels.base.sample import Sample
 from uhfmodels.base.validation.inputs import as_numbers
 from uhfmodels.base.validation.options import choice
 

@@ -11,8 +11,16 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from uhfmodels.base.aliases import ArrayLike, Params, TableLike
 from uhfmodels.base.categories import BoundaryWarning, InferenceWarning
+from uhfmodels.base.data.formula import as_table, follow_subset, subset_rows
+from uhfmodels.base.data.sample import Kind, Sample, make_sample
+from uhfmodels.base.data.specification import (
+    Specification,
+    accepted_options,
+    named_options,
+    own_data,
+    parse_formula,
+)
 from uhfmodels.base.errors import InputError, warn
-from uhfmodels.base.formula import as_table, follow_subset, subset_rows
 from uhfmodels.base.inference.covariance import CovarianceOptions, covariance_options
 from uhfmodels.base.inference.estimation import Estimate, covariance_at, make_search, starting_values
 from uhfmodels.base.likelihood import DifferentiableModel
@@ -20,14 +28,6 @@ from uhfmodels.base.optimize.scoring import Optimum
 from uhfmodels.base.optimize.search import Search
 from uhfmodels.base.overrides import is_user_defined
 from uhfmodels.base.results import UHFResults
-from uhfmodels.base.sample import Kind, Sample, make_sample
-from uhfmodels.base.specification import (
-    Specification,
-    accepted_options,
-    named_options,
-    own_data,
-    parse_formula,
-)
 from uhfmodels.base.validation.inputs import refuse_collinear
 from uhfmodels.base.validation.options import choice, flag
 

@@ -12,7 +12,9 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.aliases import ArrayLike, File, TableLike
-from uhfmodels.base.appending import PendingModel
+from uhfmodels.base.data.appending import PendingModel
+from uhfmodels.base.data.sample import Sample
+from uhfmodels.base.data.specification import Specification
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.hypothesis import HypothesisTest
 from uhfmodels.base.inference import diagnostics
@@ -22,8 +24,6 @@ from uhfmodels.base.inference.wald import WaldInference
 from uhfmodels.base.persistence import layout, storage
 from uhfmodels.base.persistence.loading import RemovedModel, load
 from uhfmodels.base.plotting import panels
-from uhfmodels.base.sample import Sample
-from uhfmodels.base.specification import Specification
 from uhfmodels.base.summary import Summary, Table, format_pvalue, format_value
 from uhfmodels.base.validation.options import flag
 

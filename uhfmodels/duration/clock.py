@@ -8,8 +8,8 @@ import pandas as pd
 
 from uhfmodels.base.aliases import ArrayLike, TimeSpan
 from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.data.sample import Sample
 from uhfmodels.base.errors import InputError, warn
-from uhfmodels.base.sample import Sample
 from uhfmodels.base.validation.inputs import as_finite, as_numbers, common_index, index_of, refuse_rows
 from uhfmodels.base.validation.options import choice, number
 from uhfmodels.base.validation.spans import DAY, SECOND, time_span

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import stats
 
 from uhfmodels.base.aliases import ArrayLike, RNGLike
-from uhfmodels.base.appending import Recent
+from uhfmodels.base.data.appending import Recent
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.inference import diagnostics
 from uhfmodels.base.results import UHFResults

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.aliases import ArrayLike, TimeSpan
+from uhfmodels.base.data.sample import DataArguments, Sample
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.sample import DataArguments, Sample
 from uhfmodels.base.validation.inputs import refuse_rows
 from uhfmodels.base.validation.options import number
 from uhfmodels.base.validation.spans import DAY, SECOND, time_span

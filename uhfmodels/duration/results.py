@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from uhfmodels.base.aliases import ArrayLike
-from uhfmodels.base.appending import Recent
+from uhfmodels.base.data.appending import Recent
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.inference import diagnostics
 from uhfmodels.base.plotting import literal, panels

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from uhfmodels._ext.duration_recursion import Filter
-from uhfmodels.base.appending import GrowingArray
+from uhfmodels.base.data.appending import GrowingArray
 from uhfmodels.duration.structure import Structure
 
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from uhfmodels._ext import duration_sums, vector
 from uhfmodels._ext.duration_recursion import Callback, Filter, Recursion
+from uhfmodels.base.data.sample import Sample
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.optimize.scoring import Evaluation
 from uhfmodels.base.optimize.search import Likelihood
 from uhfmodels.base.overrides import is_user_defined
-from uhfmodels.base.sample import Sample
 from uhfmodels.base.validation.options import integer
 from uhfmodels.duration.distributions.base import BuiltInDistribution, DurationDistribution, mass_and_mean
 from uhfmodels.duration.distributions.weibull import Exponential

@@ -12,11 +12,11 @@ from scipy import special
 
 from uhfmodels.base.aliases import ArrayLike, Bounds, Params, RNGLike, TableLike
 from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.data.sample import DataArguments
 from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.optimize.scoring import Evaluation
 from uhfmodels.base.results import UHFResults
-from uhfmodels.base.sample import DataArguments
 from uhfmodels.base.validation.inputs import as_finite, refuse_rows
 from uhfmodels.base.validation.options import flag, integer, make_rng, number
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from uhfmodels.base.sample import Sample
+from uhfmodels.base.data.sample import Sample
 from uhfmodels.base.validation.inputs import refuse_rows, session_starts
 from uhfmodels.base.validation.levels import warn_of_changes, warn_of_interleaving
 from uhfmodels.base.validation.options import choice, number

@@ -6,8 +6,8 @@ from scipy import special
 
 from uhfmodels.base.aliases import ArrayLike
 from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.data.sample import Kind, make_sample
 from uhfmodels.base.errors import InputError, warn
-from uhfmodels.base.sample import Kind, make_sample
 from uhfmodels.base.validation.options import integer, number
 from uhfmodels.spread.changes import Changes
 

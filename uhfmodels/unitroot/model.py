@@ -7,11 +7,11 @@ import numpy as np
 
 from uhfmodels._ext import unitroot_rolling as rolling
 from uhfmodels.base.aliases import ArrayLike, Bounds, Params, RNGLike
+from uhfmodels.base.data.sample import DataArguments
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.optimize.scoring import Evaluation, Optimum
 from uhfmodels.base.optimize.search import Search
-from uhfmodels.base.sample import DataArguments
 from uhfmodels.base.validation.inputs import NO_LOG, as_finite, as_numbers, index_of, refuse_rows
 from uhfmodels.base.validation.options import choice, integer, make_rng, number
 from uhfmodels.unitroot.jumps.bars import Bars, check_series

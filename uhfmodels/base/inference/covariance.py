@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from uhfmodels.base.data.sample import Sample
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.optimize.derivatives import scaled_eigh
 from uhfmodels.base.optimize.search import Likelihood
-from uhfmodels.base.sample import Sample
 from uhfmodels.base.validation.inputs import as_labels, common_index, index_of, refuse_rows
 from uhfmodels.base.validation.options import choice, flag, integer
 

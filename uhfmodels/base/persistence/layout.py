@@ -3,11 +3,11 @@
 from typing import Any
 
 from uhfmodels.base.contract import ModelContract
-from uhfmodels.base.formula import Design, Formula
+from uhfmodels.base.data.formula import Design, Formula
+from uhfmodels.base.data.sample import Sample
+from uhfmodels.base.data.specification import Specification
 from uhfmodels.base.inference.estimation import Estimate
 from uhfmodels.base.persistence.codec import class_reference, find_class
-from uhfmodels.base.sample import Sample
-from uhfmodels.base.specification import Specification
 from uhfmodels.base.summary import Table
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from uhfmodels.base.aliases import File
 from uhfmodels.base.categories import DataWarning
+from uhfmodels.base.data.specification import Specification
 from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.persistence import layout, storage
-from uhfmodels.base.specification import Specification
 from uhfmodels.base.validation.options import integer
 
 

@@ -6,8 +6,8 @@ Taken as exact, rounded durations let a burst narrow onto one value and raise th
 import numpy as np
 import pandas as pd
 
+from uhfmodels.base.data.sample import Sample
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.sample import Sample
 from uhfmodels.duration.clock import common_step
 from uhfmodels.duration.resolution import steps_of
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from uhfmodels.base.aliases import ArrayLike, Bounds, Params, RNGLike, TimeSpan
+from uhfmodels.base.data.sample import Sample
+from uhfmodels.base.data.specification import Specification
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.optimize.scoring import Evaluation, Optimum
 from uhfmodels.base.optimize.search import Coordinates, Search
 from uhfmodels.base.overrides import FastPath
-from uhfmodels.base.sample import Sample
-from uhfmodels.base.specification import Specification
 from uhfmodels.base.validation.inputs import refuse_rows, session_starts
 from uhfmodels.base.validation.options import choice, integer, make_rng
 from uhfmodels.duration.burst import mixture

@@ -5,9 +5,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from uhfmodels.base.data.sample import Sample
+from uhfmodels.base.data.specification import Specification
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.sample import Sample
-from uhfmodels.base.specification import Specification
 from uhfmodels.base.validation.inputs import refuse_rows
 from uhfmodels.duration.burst.model import BurstACD
 from uhfmodels.duration.model import ACD

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from uhfmodels.base.aliases import ArrayLike, Bounds, Params, RNGLike
+from uhfmodels.base.data.sample import DataArguments
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.optimize.derivatives import forward_hessian
 from uhfmodels.base.optimize.scoring import Evaluation, Optimum
 from uhfmodels.base.optimize.search import Coordinates, Search
-from uhfmodels.base.sample import DataArguments
 from uhfmodels.base.validation.inputs import as_finite
 from uhfmodels.base.validation.options import flag, integer, make_rng, number
 from uhfmodels.spread.changes import Changes

@@ -8,8 +8,8 @@ import copy
 
 import numpy as np
 
-from uhfmodels.base.appending import GrowingArray
 from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.data.appending import GrowingArray
 from uhfmodels.base.errors import InputError, warn
 from uhfmodels.volatility.garch.paths import Simulator, duration_columns
 

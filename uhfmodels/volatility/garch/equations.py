@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uhfmodels._ext.volatility_garch import Recursion
+from uhfmodels.base.data.sample import Sample
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.sample import Sample
 from uhfmodels.base.validation.inputs import refuse_rows
 from uhfmodels.base.validation.options import choice, lag_names, number
 

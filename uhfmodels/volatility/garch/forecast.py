@@ -10,10 +10,10 @@ import pandas as pd
 
 from uhfmodels._ext.volatility_garch import real_time
 from uhfmodels.base.aliases import ArrayLike
+from uhfmodels.base.data.formula import mentions
+from uhfmodels.base.data.sample import Sample
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.formula import mentions
 from uhfmodels.base.inference.diagnostics import refuse_short_bootstrap
-from uhfmodels.base.sample import Sample
 from uhfmodels.base.validation.inputs import as_finite
 from uhfmodels.ticks.diurnal import DiurnalPattern
 from uhfmodels.volatility.garch.equations import NEED_EXPECTED

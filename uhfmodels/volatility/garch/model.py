@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from uhfmodels.base.aliases import ArrayLike, Bounds, Params, RNGLike
+from uhfmodels.base.data.sample import DataArguments
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.optimize.scoring import Evaluation, Optimum
 from uhfmodels.base.optimize.search import Coordinates, Likelihood, Search
 from uhfmodels.base.overrides import FastPath
-from uhfmodels.base.sample import DataArguments
 from uhfmodels.base.validation.inputs import refuse_collinear
 from uhfmodels.base.validation.options import choice, flag, integer, lag_names, lag_order, make_rng, number
 from uhfmodels.volatility.garch.equations import (

@@ -4,8 +4,8 @@ import numpy as np
 
 from uhfmodels.base.aliases import ArrayLike
 from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.data.sample import Sample
 from uhfmodels.base.errors import InputError, warn
-from uhfmodels.base.sample import Sample
 from uhfmodels.base.validation.inputs import as_finite
 from uhfmodels.volatility.garch import innovations
 from uhfmodels.volatility.garch.equations import (

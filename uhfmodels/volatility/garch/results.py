@@ -12,13 +12,13 @@ import pandas as pd
 
 from uhfmodels.base.aliases import ArrayLike, RNGLike, TableLike
 from uhfmodels.base.categories import InferenceWarning
+from uhfmodels.base.data.specification import Specification, accepted_options
 from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.inference import diagnostics
 from uhfmodels.base.model import UHFModel
 from uhfmodels.base.overrides import is_user_defined
 from uhfmodels.base.plotting import panels
 from uhfmodels.base.results import UHFResults
-from uhfmodels.base.specification import Specification, accepted_options
 from uhfmodels.base.summary import Table
 from uhfmodels.base.validation.inputs import as_finite
 from uhfmodels.base.validation.options import choice, integer, make_rng

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from uhfmodels.base.appending import GrowingArray
-from uhfmodels.base.sample import Sample
+from uhfmodels.base.data.appending import GrowingArray
+from uhfmodels.base.data.sample import Sample
 from uhfmodels.volatility.garch.calibration import Calibration
 from uhfmodels.volatility.garch.equations import Equations, smoothed
 from uhfmodels.volatility.garch.likelihood import log_densities

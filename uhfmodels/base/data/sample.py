@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from uhfmodels.base.categories import DataWarning
+from uhfmodels.base.data.formula import Formula, as_table
 from uhfmodels.base.errors import InputError, warn
-from uhfmodels.base.formula import Formula, as_table
 from uhfmodels.base.validation.inputs import (
     as_labels,
     as_matrix,

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from uhfmodels.base.data.formula import Design, Formula, namespace, split
+from uhfmodels.base.data.sample import DataArguments, Sample, select_columns
 from uhfmodels.base.errors import InputError
-from uhfmodels.base.formula import Design, Formula, namespace, split
-from uhfmodels.base.sample import DataArguments, Sample, select_columns
 from uhfmodels.base.validation.options import choice
 
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from uhfmodels.base.sample import Sample
-from uhfmodels.base.specification import Specification
+from uhfmodels.base.data.sample import Sample
+from uhfmodels.base.data.specification import Specification
 
 Piece = TypeVar("Piece", bound=Sized)
 
