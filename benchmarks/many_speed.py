@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 from joblib.externals.loky import get_reusable_executor
 
@@ -54,8 +55,7 @@ def main():
             (one, first), (two, second) = wall_time(paths, 1), wall_time(paths, 2)
             rounds.append((one, two))
             print(f"one worker {one:.1f} s, two {two:.1f} s, gain {one / two:.2f}", flush=True)
-        one, two = map(min, zip(*rounds, strict=True))
-        print(f"the best of each: {one:.1f} s and {two:.1f} s, gain {one / two:.2f}")
+        print(f"the median gain: {median(one / two for one, two in rounds):.2f}")
         print(f"same results: {first.equals(second)}; failures: {first['error'].notna().sum()}", flush=True)
         for count in (50, FILES):
             subprocess.run([sys.executable, "-m", "benchmarks.many_speed", folder, str(count)], check=True)

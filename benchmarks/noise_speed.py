@@ -24,11 +24,10 @@ def tau(z):
 
 
 def returns_of(series):
-    """The start, end and size of the returns within a day, with the days set apart."""
+    """The start, end and size of the returns, with the days in which they end set apart."""
     seconds = series.index.asi8 // 10**9
-    days = seconds // 86_400
-    cells, same = seconds + 2 * MAX_LAG * days, days[1:] == days[:-1]
-    return cells[:-1][same], cells[1:][same], np.diff(series.to_numpy())[same]
+    apart = 2 * MAX_LAG * (seconds[1:] // 86_400)
+    return seconds[:-1] + apart, seconds[1:] + apart, np.diff(series.to_numpy())
 
 
 def by_search(later, earlier, first_lag):
@@ -98,6 +97,9 @@ def scaling(nobs, unit, mean_gap):
     """Seconds for each job, and the megabytes held before them."""
     first = market(nobs, np.random.default_rng(1), mean_gap, unit)
     second = pd.Series(first.to_numpy()[::-1].copy(), first.index + pd.Timedelta(1, unit))
+    # The package imports its modules on first use, which must not be timed.
+    uhf.hayashi_yoshida(first[:1000], second[:1000])
+    uhf.NoiseDependenceTest(first[:1000], resolution=f"1{unit}")
     before = peak_megabytes()
     jobs = [
         lambda: uhf.NoiseDependenceTest(first, resolution=f"1{unit}").covariances(),

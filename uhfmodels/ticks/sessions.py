@@ -22,6 +22,8 @@ _SUSPECT_SHARE = 0.1
 _FEW_ROWS = 20
 # A longer pause between two days is a night, however thin the trading.
 _LONGEST_WAIT = 4 * 3600 * SECOND
+# Bars may be further apart, if a day still has two.
+_LONGEST_BAR = 12 * 3600 * SECOND
 
 
 @dataclass(frozen=True)
@@ -59,16 +61,21 @@ class Sessions:
         labels = self.labels[edges[:-1]]
         continued = np.zeros(len(labels), dtype=bool)
         runs = np.flatnonzero((labels[1:] >= 0) & (labels[:-1] >= 0)) + 1
-        if not len(runs) or self.hours.close.replace("24:00", "00:00") != self.hours.open:
+        across = self.stamps[edges[runs]] - self.stamps[edges[runs] - 1]
+        never_closes = self.hours.close.replace("24:00", "00:00") == self.hours.open
+        if not (never_closes and (across <= _LONGEST_BAR).any()):
             return continued
-        waits = np.append(np.diff(self.stamps), 0)
-        across = waits[edges[runs] - 1]
+        waits = np.diff(self.stamps, append=self.stamps[-1])
         waits[edges[1:] - 1] = 0
         longest = np.maximum.reduceat(waits, edges[:-1])
         usual = np.maximum(longest[runs - 1], longest[runs])
-        schedule = self.hours.schedule(self.index[edges[:-1]])
-        adjoin = schedule.loc[labels[runs - 1], "close"].array == schedule.loc[labels[runs], "open"].array
-        continued[runs] = adjoin & ((across <= np.minimum(2 * usual, _LONGEST_WAIT)) | (across == usual))
+        is_bar = (across == usual) & (across <= _LONGEST_BAR)
+        continued[runs] = is_bar | (across <= np.minimum(2 * usual, _LONGEST_WAIT))
+        # Calendar days that close together always adjoin.
+        if self.hours is not _CALENDAR_DAYS:
+            schedule = self.hours.schedule(self.index[edges[:-1]])
+            closes = schedule.loc[labels[runs - 1], "close"].array
+            continued[runs] &= closes == schedule.loc[labels[runs], "open"].array
         return continued
 
     def stretches(self) -> NDArray[np.int64]:
