@@ -12,7 +12,7 @@ def nearest_neighbor_hazard(errors: np.ndarray, neighbors: int | None) -> tuple[
     nobs = len(ordered)
     if nobs < 5:
         raise InputError(f"The hazard needs at least 5 durations, not {nobs}.")
-    # This gives about the paper's 2,000 at its sample size.
+    # This gives about the 2,000 of Engle (2000) at that sample's size.
     usual = max(1, min(round(nobs**0.7), nobs // 10))
     k = usual if neighbors is None else integer("neighbors", neighbors, 1, nobs // 4)
     width = ordered[2 * k :] - ordered[: -2 * k]

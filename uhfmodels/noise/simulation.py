@@ -12,7 +12,7 @@ from uhfmodels.base.validation.spans import SECOND
 _SECONDS = 23_400
 _MAX_DAYS = 10_000
 _FIRST_OPEN = "2024-01-02 09:30"
-# The paper's equation (22), with a day as the unit of time: the two variances, then the correlation.
+# Ubukata and Oya's equation (22), with a day as the unit of time: the two variances, then the correlation.
 _LEVERAGE = 0.5
 _REVERSION = np.array([[0.3], [0.2], [0.1]])
 _VOLATILITY = np.array([[0.2], [0.3], [0.1]])

@@ -21,6 +21,7 @@ def recorded(dist, x, step, merged):
         return sum(
             integrate.quad(lambda t: (1 - abs(t - k)) * dist(t * step) * step, low, high)[0]
             for low, high in pairwise(edges)
+            if low < high
         )
 
     return probability(round(x / step)) / (1 - merged * probability(0)) / step

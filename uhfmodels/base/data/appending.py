@@ -87,6 +87,8 @@ class PendingModel:
 
     specification: Specification
     pieces: tuple[Sample, ...]
+    # statsmodels copies this from a model to its results.
+    k_constant = 0
 
     def followed_by(self, later: Sample) -> PendingModel:
         pieces = _with_piece(self.pieces, self.pieces[-1].continuation(later), Sample.followed_by)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# On a quadratic hill the slope towards the top, times the distance, is twice the height that is left.
+# For a quadratic, the slope towards the maximum times the distance is twice the gain that is left.
 _QUADRATIC = (1.5, 2.7)
-# The share of the squared distance to the top that a step must leave at most.
+# The share of the squared distance to the maximum that a step must leave at most.
 _APPROACH = 0.35
 # A search is hopeless when neither its last so many iterations nor the next close this share of the gap.
 _WINDOW = 5
