@@ -331,19 +331,23 @@ class UHFGARCH(UHFModel):
         -------
         ndarray
         """
-        simulator = self._simulator(params, parametric=True)
+        simulator = self._simulator(params)
+        self._require_distribution()
         given = {"durations": durations, "expected_durations": expected_durations}
         given |= {"exog": exog, "exog_var": exog_var}
         return simulate_series(
             simulator, integer("nobs", nobs), integer("burn", burn, 0), make_rng(rng), given
         )
 
-    def _simulator(self, params: Params, parametric: bool) -> Simulator:
-        name = type(self).__name__
-        if not self._equations_apply:
-            raise NotImplementedError(f"{name} overrides an equation, which cannot be run forward.")
-        if parametric and not self._distribution_applies:
+    def _require_distribution(self) -> None:
+        if not self._distribution_applies:
+            name = type(self).__name__
             raise NotImplementedError(f"{name} overrides loglikeobs, so its distribution is unknown.")
+
+    def _simulator(self, params: Params) -> Simulator:
+        if not self._equations_apply:
+            name = type(self).__name__
+            raise NotImplementedError(f"{name} overrides an equation, which cannot be run forward.")
         return Simulator(self._at(params), self._split(params))
 
     def _boundary_note(self, name: str, value: float) -> str:

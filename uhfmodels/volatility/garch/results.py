@@ -15,8 +15,6 @@ from uhfmodels.base.categories import InferenceWarning
 from uhfmodels.base.data.specification import Specification, accepted_options
 from uhfmodels.base.errors import InputError, warn
 from uhfmodels.base.inference import diagnostics
-from uhfmodels.base.model import UHFModel
-from uhfmodels.base.overrides import is_user_defined
 from uhfmodels.base.plotting import panels
 from uhfmodels.base.results import UHFResults
 from uhfmodels.base.summary import Table
@@ -87,7 +85,7 @@ class UHFGARCHResults(UHFResults):
 
     @cached_property
     def _end(self) -> EndState:
-        return EndState.of(self.model._simulator(self._params, parametric=False), self._estimate.appended)
+        return EndState.of(self.model._simulator(self._params), self._estimate.appended)
 
     def _advance(self, model: Any) -> tuple[float, EndState] | None:
         return self._end.advance(model._at(self._params))
@@ -188,13 +186,9 @@ class UHFGARCHResults(UHFResults):
             raise InputError(f"quantiles must lie between 0 and 1, not {quantiles}.")
         future = {"exog": exog, "exog_var": exog_var, "acd_exog": acd_exog}
         method = choice("method", method, ["bootstrap", "parametric"])
-        if (
-            method == "parametric"
-            and not self._is_pending
-            and is_user_defined(self.model, UHFModel.loglikeobs)
-        ):
-            name = type(self.model).__name__
-            raise NotImplementedError(f"{name} overrides loglikeobs, so its distribution is unknown.")
+        # Only a built-in model can be pending.
+        if method == "parametric" and not self._is_pending:
+            self.model._require_distribution()
         end = self._end
         futures = Futures(end, self._last_piece, acd, method, future, make_rng(rng))
         simulator = futures.simulator
