@@ -29,6 +29,8 @@ VENDOR_FILES = {
     "SPY trades": "markets/equity/usa/tick/spy/20131008_trade.zip",
     "EUR/USD quotes": "markets/forex/fxcm/tick/eurusd/20140508_quote.zip",
 }
+LOBSTER = "AMZN_2012-06-21_34200000_57600000_{}_1.csv"
+LOBSTER_COPIES = 19
 
 
 def write(path, rows):
@@ -101,20 +103,80 @@ def main(folder, rows):
         print(f"{seconds:.2f} s: {message}")
 
 
+def other_layouts(folder):
+    """Write LEAN's real ticks as other vendors would, and LOBSTER's sample many times over."""
+    trades = uhf.read_ticks(data_file(VENDOR_FILES["SPY trades"]))
+    quotes = uhf.read_ticks(data_file(VENDOR_FILES["EUR/USD quotes"]))
+    epochs = trades.index.asi8 // 10**6
+    price = trades["price"].to_numpy()
+    size = trades["volume"].to_numpy() / 1e4
+    sides = [quotes["bid"].to_numpy(), quotes["ask"].to_numpy()]
+    falls = np.diff(price, prepend=0) < 0
+    layouts = {
+        "Binance": (
+            "SPYUSD-trades-2013-10-08.csv",
+            8,
+            [3 * 10**9 + np.arange(len(price)), price, size, price * size, epochs, falls, True],
+        ),
+        "Kraken": ("kraken_SPYUSD.csv", 8, [epochs // 1000, price, size]),
+        "TrueFX": (
+            "EURUSD-2014-05.csv",
+            5,
+            ["EUR/USD", quotes.index.strftime("%Y%m%d %T.%f").str[:-3], *sides],
+        ),
+        "HistData": (
+            "DAT_ASCII_EURUSD_T_201405.csv",
+            6,
+            [quotes.index.strftime("%Y%m%d %H%M%S%f").str[:-3], *sides, 0],
+        ),
+        "NinjaTrader": (
+            "SPY.Last.txt",
+            2,
+            [trades.index.strftime("%Y%m%d %H%M%S %f0"), price, trades["volume"].to_numpy(int)],
+        ),
+    }
+    for vendor, (name, places, columns) in layouts.items():
+        table = pd.DataFrame(dict(enumerate(columns)))
+        table.to_csv(
+            folder / name, sep=delimiter(name), header=False, index=False, float_format=f"%.{places}f"
+        )
+        yield vendor, [folder / name]
+    paths = [folder / LOBSTER.format(kind) for kind in ("message", "orderbook")]
+    messages, book = (data_file(f"lobster/{path.name}").read_text().splitlines() for path in paths)
+    # The sample covers 2,635 seconds.
+    later = [f"{int(row[:5]) + 2700 * copy}{row[5:]}\n" for copy in range(LOBSTER_COPIES) for row in messages]
+    paths[0].write_text("".join(later))
+    paths[1].write_text("".join(f"{row.replace(';', ',')}\n" for row in book) * LOBSTER_COPIES)
+    yield "LOBSTER", paths
+
+
+def delimiter(path):
+    return ";" if ".Last." in str(path) else ","
+
+
+def race_vendor(name, form, paths):
+    """Of LOBSTER's two files, pandas reads both, and read_ticks finds the second itself."""
+    seconds, rows = race(
+        lambda: len(uhf.read_ticks(paths[0], rows="all" if paths[1:] else None)),
+        lambda: min(len(pd.read_csv(path, header=None, sep=delimiter(path))) for path in paths),
+        rounds=21,
+    )
+    assert rows[0] == rows[1]
+    print(f"{name}, {form}: {rows[0]:,} rows in {seconds[0]:.3f} s, ratio {seconds[1] / seconds[0]:.2f}")
+
+
 def vendors(folder):
     for name, path in VENDOR_FILES.items():
         with zipfile.ZipFile(data_file(path)) as archive:
             unpacked = archive.extract(archive.namelist()[0], folder)
-        for form, file in (("zip", data_file(path)), ("csv", unpacked)):
-            seconds, rows = race(
-                lambda file=file: len(uhf.read_ticks(file)),
-                lambda file=file: len(pd.read_csv(file, header=None)),
-                rounds=11,
-            )
-            assert rows[0] == rows[1]
-            print(
-                f"{name}, {form}: {rows[0]:,} rows in {seconds[0]:.3f} s, ratio {seconds[1] / seconds[0]:.2f}"
-            )
+        race_vendor(name, "zip", [data_file(path)])
+        race_vendor(name, "csv", [unpacked])
+    for name, paths in list(other_layouts(folder)):
+        for path in paths:
+            with zipfile.ZipFile(f"{path}.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+                archive.write(path, path.name)
+        race_vendor(name, "zip", [f"{path}.zip" for path in paths])
+        race_vendor(name, "csv", paths)
 
 
 def write_market(path, size):

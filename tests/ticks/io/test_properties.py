@@ -6,13 +6,16 @@ import io
 import re
 import warnings
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import uhfmodels as uhf
 from tests.ticks.io.files import read, zipped
+from uhfmodels.ticks.io.formats.decoding import text_blocks
 from uhfmodels.ticks.io.formats.typed_blocks import parse_plain
 
 ROWS = st.lists(
@@ -147,28 +150,66 @@ TIMES = st.builds(
 NUMBERS = st.text("0123456789.-", max_size=21) | st.decimals(-(10**9), 10**9, places=7).map("{:f}".format)
 
 
+def parsed(block, *kinds):
+    """The columns that the compiled parser makes of a block, as lists, or None."""
+    rows = block.count(b"\n")
+    typed = [np.empty(rows, np.int64) for kind in kinds if kind != pa.string()]
+    if (texts := parse_plain(block, rows, ",", list(kinds), typed)) is None:
+        return None
+    return [
+        texts.pop(0).to_pylist()
+        if kind == pa.string()
+        else typed.pop(0).view(float if kind == pa.float64() else np.int64).tolist()
+        for kind in kinds
+    ]
+
+
 @settings(max_examples=150)
 @given(TIMES, st.sampled_from(["", "Z", "+05:30", "-04:00", "+24:00"]), NUMBERS, st.text("aé 1", max_size=3))
 def test_the_one_pass_parser_agrees_with_python_or_declines(time, zone, number, note):
-    types = {"time": pa.timestamp("ns", "UTC" if zone else None), "price": pa.float64()}
     block = f"{note},{time}{zone},{number}\n".encode() * 2
-    columns = parse_plain(block, ",", ["note", "time", "price"], types)
+    columns = parsed(block, pa.string(), pa.timestamp("ns", "UTC" if zone else None), pa.float64())
     if columns is not None:
-        assert columns[0].to_pylist() == [note] * 2
-        assert columns[1].cast(pa.int64()).to_pylist() == [pd.Timestamp(time + zone).as_unit("ns").value] * 2
-        assert columns[2].to_pylist() == [float(number) if number else None] * 2
+        assert columns[0] == [note] * 2
+        assert columns[1] == [pd.Timestamp(time + zone).as_unit("ns").value] * 2
+        np.testing.assert_array_equal(columns[2], [float(number or "nan")] * 2)
 
 
 @given(st.text("0123456789-", max_size=21) | st.integers(-(2**64), 2**64).map(str))
 def test_the_one_pass_parser_takes_just_the_integers_that_print_as_they_were_written(cell):
-    columns = parse_plain(f"{cell}\n".encode(), ",", ["id"], {"id": pa.int64()})
     is_plain = re.fullmatch(r"0|-?[1-9]\d*", cell) and abs(int(cell)) < 2**63
-    assert (columns and columns[0].to_pylist()) == ([int(cell)] if is_plain else None)
+    assert parsed(f"{cell}\n".encode(), pa.int64()) == ([[int(cell)]] if is_plain else None)
+    # Away from the start of a block, digits are read eight at a time.
+    columns = parsed(f"{'x' * 20},{cell}\n".encode() * 3, pa.string(), pa.int64())
+    assert (columns and columns[1]) == ([int(cell)] * 3 if is_plain else None)
+
+
+@pytest.mark.parametrize("places", range(10))
+def test_numbers_with_equally_many_decimals_are_exact_and_checked(places):
+    rng = np.random.default_rng(places)
+    cells = [f"{value:.{places}f}" for value in 10 ** rng.uniform(-1, 6, 3000)]
+
+    def column(cells):
+        return parsed("".join(f"{'x' * 20},{cell}\n" for cell in cells).encode(), pa.string(), pa.float64())
+
+    assert column(cells)[1] == list(map(float, cells))
+    for place in range(len(cells[700])):
+        for letter in "/:x":
+            assert column([*cells[:700], cells[700][:place] + letter + cells[700][place + 1 :]]) is None
+
+
+@given(st.lists(st.sampled_from([b"\r", b"\n", b"\r\n", b"a", b"b" * 40]), max_size=30), st.integers(1, 90))
+def test_line_ends_do_not_depend_on_where_a_block_ends(pieces, size):
+    text = b"".join(pieces) + b"z"
+    stream = io.BytesIO(text)
+    blocks = list(text_blocks(lambda _: stream.read(size), "source", None, 10_000))
+    assert b"".join(block for _, block in blocks) == b"\n".join(text.splitlines()) + b"\n"
+    assert blocks[-1][0] + blocks[-1][1].count(b"\n") == len(text.splitlines()) + 1
 
 
 def test_the_one_pass_parser_takes_an_ordinary_file():
-    types = {"time": pa.timestamp("ns"), **dict.fromkeys(SMALL.columns[:4], pa.float64())}
-    block, names = SMALL.to_csv(header=False, lineterminator="\n").encode(), ["time", *SMALL]
-    assert parse_plain(block, ",", names, types)[3].to_pylist() == SMALL["bid"].tolist()
+    kinds = [pa.timestamp("ns"), *[pa.float64()] * 4, pa.string()]
+    block = SMALL.to_csv(header=False, lineterminator="\n").encode()
+    assert parsed(block, *kinds)[3] == SMALL["bid"].tolist()
     for cut in range(block.index(b",SIM") + 1):
-        assert parse_plain(block + block[:cut] + b"\n", ",", names, types) is None
+        assert parsed(block + block[:cut] + b"\n", *kinds) is None

@@ -14,6 +14,7 @@ from uhfmodels.ticks.io.sense import add_usual_columns, check_values
 from uhfmodels.ticks.io.values.numbers import infer_column, read_numbers, read_thirty_seconds
 from uhfmodels.ticks.io.values.times import read_times
 from uhfmodels.ticks.names import best_of_market, candidates, meaning
+from uhfmodels.ticks.sessions import rises
 from uhfmodels.ticks.tables import carry_attrs, time_order
 
 _FEW_ROWS = 20  # so few may run from new to old by chance
@@ -61,7 +62,7 @@ def to_ticks(raw: RawTable, options: Options) -> pd.DataFrame:
     raw.release(raw.columns)
 
     ticks = pd.DataFrame(data, index=index, copy=False)
-    order, late = time_order(index)
+    order, late = (None, 0) if rises(index) else time_order(index)
     if order is not None:
         if len(index) > _FEW_ROWS and index.is_monotonic_decreasing and index.has_duplicates:
             warn(

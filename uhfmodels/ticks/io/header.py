@@ -56,7 +56,8 @@ def count_values(row: Sequence[str]) -> int:
 
 def find_header(rows: Sequence[Sequence[str]], options: Options) -> Header | None:
     """Return the row that names most of our columns, or else where data without known names begin."""
-    used = [(position, row[:length]) for position, row in enumerate(rows) if (length := count_filled(row))]
+    cut = (row if row and row[-1].strip(PADDING) else row[: count_filled(row)] for row in rows)
+    used = [(position, row) for position, row in enumerate(cut) if row]
     if stacked := _stacked_header(rows, used, options):
         return stacked
     given = set(options.columns.values())
@@ -98,6 +99,8 @@ def _stacked_header(
     """pandas, and so yfinance, writes two levels of names and then that of the index, a row for each."""
     for order in range(2, min(len(used) - 1, _SEARCH_ON)):
         position, cells = used[order]
+        if len(cells) > 1 and cells[0].strip(PADDING):
+            continue
         named = [place for place, cell in enumerate(cells) if cell.strip(PADDING)]
         if len(named) > 1 or meaning(cells[named[0]])[0] not in ("time", "date"):
             continue
@@ -197,8 +200,8 @@ def pick_column(raw: RawTable, name: str, given: dict[str, str]) -> str | None:
     """Return the column that is ``name``, by the user's word or by its spelling."""
     if name in given:
         return given[name]
-    free = [column for column in raw.columns if column not in given.values()]
-    found = best_of_market(free, name) or candidates(free, name)
+    free = [column for column in raw.columns if meaning(column)[0] == name and column not in given.values()]
+    found = free if len(free) < 2 else best_of_market(free, name) or candidates(free, name)
     if len(found) > 1:
         raise InputError(
             f"Any of {found} in {raw.origin} could be the {name}. Choose with "
@@ -235,4 +238,5 @@ def read_symbols(raw: RawTable, given: dict[str, str]) -> tuple[np.ndarray, list
         symbols = [root.removesuffix(ending) + ending for root, ending in parts]
     names = sorted(set(symbols))
     positions = {symbol: position for position, symbol in enumerate(names)}
-    return np.array([positions[symbol] for symbol in symbols], dtype=np.int32)[codes], names
+    kind = np.min_scalar_type(-len(names) - 1)
+    return np.array([positions[symbol] for symbol in symbols], dtype=kind).take(codes), names

@@ -22,7 +22,7 @@ def join(pieces: list[Piece], wanted: tuple[str, ...], is_dataset: bool) -> pd.D
     """
     tables = [(raw.origin, table) for raw, table in pieces if len(table)]
     symbols = sorted(
-        {name for _, table in tables if "symbol" in table for name in table.symbol.cat.categories}
+        {name for _, table in tables if "symbol" in table for name in table["symbol"].dtype.categories}
     )
     present = sorted(set(symbols).union(*(raw.other_symbols for raw, _ in pieces)))
     dropped = sum((raw.dropped for raw, _ in pieces), Counter[str]())

@@ -4,6 +4,7 @@ import datetime
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,12 +12,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from uhfmodels._ext.ticks_cells import code_cells
 from uhfmodels.base.errors import InputError
 
 Column: TypeAlias = pa.ChunkedArray
 Lines: TypeAlias = range | NDArray[np.int64]
 PADDING = " \t\n\0\xa0\u2009\u200b\u202f\u3000\ufeff"
 _LONG_COLUMN = 1000
+_FEW_VALUES = 128  # so many different short cells are told apart by a kernel
+_MANY_ROWS = 10**6  # with fewer, taking memory from the system again costs more than keeping it
 
 
 @dataclass
@@ -49,6 +53,8 @@ class RawTable:
     serial_shift: int = 0
     # The order of day and month, once a date has proved it.
     dayfirst: bool | None = None
+    # Whether a number has proved that the decimal mark is a point.
+    shows_point: bool = False
 
     def __len__(self) -> int:
         return sum(map(len, self.lines))
@@ -109,7 +115,8 @@ class RawTable:
         for column in list(columns):
             self.columns.pop(column, None)
             self.arrays.pop(column, None)
-        pa.default_memory_pool().release_unused()
+        if len(self) > _MANY_ROWS:
+            pa.default_memory_pool().release_unused()
 
     def cells(self, row: int) -> list[str]:
         return [str(values[row].as_py()).strip(PADDING) for values in self.columns.values()]
@@ -119,9 +126,9 @@ class RawTable:
             return
         if reason:
             self.dropped[reason] += len(rows) - int(np.count_nonzero(rows))
-        mask = pa.array(rows)
+        kept = pa.table(self.columns).filter(pa.array(rows)).columns
         self.arrays = {}
-        self.columns = {name: values.filter(mask) for name, values in self.columns.items()}
+        self.columns = dict(zip(self.columns, kept, strict=True))
         pieces = [np.arange(p.start, p.stop) if isinstance(p, range) else p for p in self.lines]
         self.lines = [np.concatenate(pieces)[rows]]
 
@@ -158,6 +165,24 @@ def trimmed(text: Column) -> Column:
     return pc.utf8_trim(text, PADDING)
 
 
+def letters_and_offsets(text: pa.Array) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+    _, ends, content = text.buffers()
+    return np.frombuffer(content or b"", np.uint8), np.frombuffer(
+        ends, np.int32, len(text) + 1, 4 * text.offset
+    )
+
+
+def scan(kernel: Callable[..., bool], text: Column, *outputs: np.ndarray) -> bool:
+    """Fill ``outputs`` by a compiled reader of letters and offsets; return whether it took every cell."""
+    done = 0
+    for chunk in filter(len, text.chunks):
+        places = (output[done : done + len(chunk)] for output in outputs)
+        if chunk.null_count or not kernel(*letters_and_offsets(chunk), *places):
+            return False
+        done += len(chunk)
+    return True
+
+
 def flags(values: Column) -> NDArray[np.bool_]:
     return np.asarray(values.fill_null(False).to_numpy(zero_copy_only=False), dtype=bool)
 
@@ -168,6 +193,8 @@ def matches(text: Column, pattern: str) -> NDArray[np.bool_]:
 
 def try_cast(values: Column, target: pa.DataType) -> Any:
     """Return the values as ``target``, or ``None`` if one of them is not."""
+    if values.type == target:
+        return values
     try:
         # A cast goes on past a failure, slowly, so a few rows are tried first.
         values[:20].cast(target)
@@ -178,7 +205,12 @@ def try_cast(values: Column, target: pa.DataType) -> Any:
 
 def distinct(values: Column) -> tuple[pa.Array, NDArray[np.int32]]:
     """Return the different values as trimmed text, in order of appearance, and each row's among them."""
-    coded = chunked(values).dictionary_encode(null_encoding="encode")
+    values = chunked(values)
+    keys = np.zeros(_FEW_VALUES, np.uint64)
+    if is_text(values) and scan(partial(code_cells, keys), values, codes := np.empty(len(values), np.int32)):
+        cells = [int(key).to_bytes(8, "little").rstrip(b"\xff") for key in keys[keys > 0]]
+        return trimmed(pa.array(cells, pa.string())), codes
+    coded = values.dictionary_encode(null_encoding="encode")
     if not coded.num_chunks:
         return pa.array([], pa.string()), np.empty(0, np.int32)
     # The chunks share one dictionary.

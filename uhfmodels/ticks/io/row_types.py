@@ -172,7 +172,8 @@ def _warn_of_book(ticks: pd.DataFrame, origin: str) -> None:
     if hinted(ticks.columns, "trade_id"):
         return
     for column in hinted(ticks.columns, "side"):
-        sides = set(map(_word, ticks[column][:_SAMPLE_ROWS].astype(str).unique()))
+        sample = ticks[column][:_SAMPLE_ROWS]
+        sides = set(map(_word, (sample if sample.dtype.kind == "i" else sample.astype(str)).unique()))
         has_heading = _BOOK_HEADINGS & set(map(spelling_of, ticks.columns)) or hinted(ticks.columns, "level")
         if sides <= {"bid", "ask", "bids", "asks", "offer"} or (has_heading and "action" not in ticks):
             _warn_of_orders(origin, f"its column {column!r} seems to give the side of the book")

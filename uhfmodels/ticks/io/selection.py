@@ -8,6 +8,7 @@ import pandas as pd
 
 from uhfmodels.base.errors import InputError
 from uhfmodels.ticks.clock import SECOND
+from uhfmodels.ticks.io.formats.sources import Part
 from uhfmodels.ticks.io.header import given_columns, pick_column, read_symbols
 from uhfmodels.ticks.io.options import Options
 from uhfmodels.ticks.io.raw import PADDING, Column, RawTable, is_text
@@ -36,6 +37,22 @@ def keep_wanted(block: RawTable, options: Options) -> None:
     keep_symbols(block, options)
     if options.period and len(block) and (times := _times(block, options)):
         block.keep(options.period.holds(times[0]), "outside_period")
+
+
+class Filter:
+    """Keeps the wanted rows of a file's blocks of text, and holds their size against the limit."""
+
+    def __init__(self, part: Part, options: Options) -> None:
+        self._part = part
+        self._options = options
+        self._kept = 0.0
+
+    def __call__(self, block: RawTable, size: int) -> None:
+        """``size`` is that of the block's text."""
+        if rows := len(block):
+            keep_wanted(block, self._options)
+            self._kept += size / rows * len(block)
+            self._part.check_kept(self._kept)
 
 
 def _times(block: RawTable, options: Options) -> tuple[pd.DatetimeIndex, list[str]] | None:

@@ -54,7 +54,7 @@ def check_values(ticks: pd.DataFrame, origin: str, options: Options) -> None:
 
 def _one_symbol(ticks: pd.DataFrame) -> pd.DataFrame:
     """The first rows of the first symbol."""
-    if "symbol" not in ticks or len(ticks["symbol"].cat.categories) == 1:
+    if "symbol" not in ticks or len(ticks["symbol"].dtype.categories) == 1:
         return ticks[:_SAMPLE_ROWS]
     codes = ticks["symbol"].cat.codes.to_numpy()
     return ticks.take(np.flatnonzero(codes == np.bincount(codes).argmax())[:_SAMPLE_ROWS])

@@ -1,19 +1,19 @@
 """Which kind of file a part is. Its content tells, since names can mislead."""
 
 import re
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import IO
 
 from uhfmodels.base.errors import InputError
 from uhfmodels.ticks.io.formats.columnar import ARROW, PARQUET, from_columnar
-from uhfmodels.ticks.io.formats.decoding import find_encoding, is_binary, text_blocks
+from uhfmodels.ticks.io.formats.decoding import find_encoding, is_binary, read_lines, text_blocks
 from uhfmodels.ticks.io.formats.delimited import read_delimited
 from uhfmodels.ticks.io.formats.foreign import DBN, STATISTICAL, dbn_as_csv, from_statistical
 from uhfmodels.ticks.io.formats.frames import from_frame
 from uhfmodels.ticks.io.formats.json_records import from_json
-from uhfmodels.ticks.io.formats.sources import ZIP, Part, spool, streamed, unpacked
+from uhfmodels.ticks.io.formats.sources import ZIP, Part, Read, spool, streamed, unpacked
 from uhfmodels.ticks.io.formats.workbooks import XLS, from_workbook
 from uhfmodels.ticks.io.options import Options
 from uhfmodels.ticks.io.raw import Label, RawTable
@@ -55,7 +55,7 @@ def raw_tables(part: Part, options: Options, label: Label) -> list[RawTable]:
             start = read(_START)
             if (part.is_filtered or not is_compressed) and _is_delimited(start, part, options):
                 size = 0 if part.is_filtered else part.member_size
-                return [_from_text(read, start, size, part, options, label)]
+                return [_from_text(_rewound(start, read), start, size, part, options, label)]
     with unpacked(part) as stream:
         return _from_file(stream, part, options, label)
 
@@ -70,7 +70,7 @@ def _from_file(stream: IO[bytes], part: Part, options: Options, label: Label) ->
     part = replace(part, is_filtered=False)
     part.check_size(size)
     if _is_delimited(start, part, options):
-        return [_from_text(stream.read, stream.read(_START), size, part, options, label)]
+        return [_from_text(partial(read_lines, stream), start, size, part, options, label)]
     if start.startswith(DBN):
         with ExitStack() as stack:
             text = spool(dbn_as_csv(stream, part), stack, part, part.check_size)
@@ -79,8 +79,14 @@ def _from_file(stream: IO[bytes], part: Part, options: Options, label: Label) ->
         return _labelled(from_workbook(stream, size, part, options), label)
     if kind := STATISTICAL.match(start):
         return _labelled([from_statistical(stream, size, str(kind.lastgroup), part, options)], label)
-    blocks = text_blocks(b"", stream.read, part.origin, _encoding(start, part, options), None)
+    blocks = text_blocks(stream.read, part.origin, _encoding(start, part, options), None)
     return _labelled([from_json(b"".join(block for _, block in blocks).decode().rstrip(), part)], label)
+
+
+def _rewound(start: bytes, read: Read) -> Read:
+    """Return a function that reads the ``start`` again."""
+    waiting = [start]
+    return lambda size: waiting.pop() + read(size) if waiting else read(size)
 
 
 def _labelled(tables: list[RawTable], label: Label) -> list[RawTable]:
@@ -107,11 +113,9 @@ def _is_delimited(start: bytes, part: Part, options: Options) -> bool:
     return not _JSON.match(opening)
 
 
-def _from_text(
-    read: Callable[[int], bytes], start: bytes, size: int, part: Part, options: Options, label: Label
-) -> RawTable:
-    """Parse the ``start`` of a file and whatever can be read after it."""
+def _from_text(read: Read, start: bytes, size: int, part: Part, options: Options, label: Label) -> RawTable:
+    """Parse a file, whose ``start`` tells the encoding."""
     if options.sheet is not None:
         raise InputError(f"sheet was given, but {part.origin} is text. Leave it out; member= is for zips.")
-    blocks = text_blocks(start, read, part.origin, _encoding(start, part, options), options.max_line)
+    blocks = text_blocks(read, part.origin, _encoding(start, part, options), options.max_line)
     return read_delimited(blocks, size, part, options, label)

@@ -3,10 +3,9 @@
 import codecs
 import re
 from collections.abc import Callable, Iterator
+from typing import IO
 
-import numpy as np
-
-from uhfmodels._ext.ticks_rows import count_lines
+from uhfmodels._ext.ticks_rows import count_lines, without_returns
 from uhfmodels.base.errors import InputError, warn
 
 BLOCK = 1 << 20
@@ -41,8 +40,17 @@ def is_binary(start: bytes) -> bool:
     return start[257:262] == b"ustar" or len(_CONTROL.findall(start)) > max(3, 0.02 * len(start))
 
 
+def read_lines(stream: IO[bytes], size: int) -> bytes:
+    """Read some bytes and the rest of their last line, which spares `text_blocks` a copy."""
+    start = stream.tell()
+    stream.seek(start + size)
+    size += len(stream.readline(size))
+    stream.seek(start)
+    return stream.read(size)
+
+
 def text_blocks(
-    start: bytes, read: Callable[[int], bytes], origin: str, encoding: str | None, max_line: int | None
+    read: Callable[[int], bytes], origin: str, encoding: str | None, max_line: int | None
 ) -> Iterator[tuple[int, bytes]]:
     """Yield the number of a block's first line and its lines, each of which ends in one line feed."""
     decoder = codecs.getincrementaldecoder(encoding)() if encoding not in (None, "utf-8") else None
@@ -50,8 +58,7 @@ def text_blocks(
     rest = b""
     warned = False
     while True:
-        data = start + read(BLOCK)
-        start = b""
+        data = read(BLOCK)
         at_end = not data
         if decoder:
             try:
@@ -59,18 +66,15 @@ def text_blocks(
             except UnicodeError as error:
                 before = error.object[: error.start] if isinstance(error, UnicodeDecodeError) else b""
                 raise _undecodable(line + before.count(b"\n"), origin, encoding) from None
-        data = rest + data
         if at_end:
-            data = data.rstrip(b"\x1a")  # the end-of-file mark of old Windows programs
+            data = (rest + data).rstrip(b"\x1a")  # the end-of-file mark of old Windows programs
             data += b"\n" if data else b""
-        if b"\r" in data:
-            # A last carriage return may have its line feed in the next block.
-            pending = b"\r" if data.endswith(b"\r") else b""
-            data = _with_line_feeds(data.removesuffix(pending)) + pending
+            rest = b""
+        block, rest = _whole_lines(rest, data)
         if max_line:
-            _check_lengths(data, line, origin, max_line)
-        cut = data.rfind(b"\n") + 1
-        block, rest = data[:cut], data[cut:]
+            _check_lengths(block, line, origin, max_line)
+            if len(rest) > max_line:
+                _check_lengths(rest, line + count_lines(block), origin, max_line)
         if not block.isascii():
             block, guess = _as_utf8(block, line, origin, encoding)
             if guess and not warned:
@@ -83,11 +87,20 @@ def text_blocks(
             return
 
 
-def _with_line_feeds(data: bytes) -> bytes:
-    letters = np.frombuffer(data, np.uint8)
-    if data.endswith(b"\r") or ((letters[:-1] == ord("\r")) & (letters[1:] != ord("\n"))).any():
-        return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data.replace(b"\r", b"")  # far quicker than replacing pairs
+def _whole_lines(rest: bytes, data: bytes) -> tuple[bytes, bytes]:
+    """Return the lines that ``data`` completes, and the start of the next. The text is copied seldom."""
+    # A last carriage return waits, since it may have its line feed in the next block.
+    if rest.endswith(b"\r"):
+        rest = rest[:-1]
+        data = b"\r" + data
+    cut = data.rfind(b"\n") + 1
+    cut = max(cut, data.rfind(b"\r", cut, -1) + 1)
+    if not cut:
+        return b"", rest + data
+    lines = memoryview(data)[:cut]
+    if b"\r" in data:
+        return without_returns(rest, lines), data[cut:]
+    return (b"".join((rest, lines)) if rest else data[:cut]), data[cut:]
 
 
 def _check_lengths(data: bytes, line: int, origin: str, max_line: int) -> None:

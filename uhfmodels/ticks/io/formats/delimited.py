@@ -15,7 +15,7 @@ import pyarrow.csv
 from uhfmodels._ext.ticks_rows import count_lines
 from uhfmodels.base.errors import InputError
 from uhfmodels.ticks.io.formats.sources import Part
-from uhfmodels.ticks.io.formats.typed_blocks import Blocks, Types, arrow_copy, parse_plain
+from uhfmodels.ticks.io.formats.typed_blocks import Blocks, arrow_copy, parse_plain
 from uhfmodels.ticks.io.header import (
     HEAD_ROWS,
     TRAILER_ROWS,
@@ -28,8 +28,8 @@ from uhfmodels.ticks.io.header import (
     is_trailer,
 )
 from uhfmodels.ticks.io.options import Options
-from uhfmodels.ticks.io.raw import Column, Label, RawTable, flags, shown, text_column
-from uhfmodels.ticks.io.selection import keep_wanted
+from uhfmodels.ticks.io.raw import Column, Label, RawTable, chunked, flags, shown, text_column
+from uhfmodels.ticks.io.selection import Filter
 
 # Commas and spaces come last, since they also occur inside numbers and times.
 _DELIMITERS = "\t;|, "
@@ -69,26 +69,25 @@ def read_delimited(
     opening = b"".join(islice(io.BytesIO(first[1]), _SAMPLE_ROWS))
     sample = RawTable(part.origin, dict.fromkeys(layout.names), [], has_header=bool(layout.header))
     sample = replace(sample, delimiter=layout.delimiter, symbol=layout.symbol)
-    sample = _parse_block(opening, first[0], layout, sample, {})[0]
+    sample = _parse_block(opening, first[0], layout, sample)[0]
     drop_filler(sample, layout.header)
     if len(sample):
         label(sample)
     parsed = Blocks(sample, options, int(_SPARE_ROOM * size * len(sample) / max(len(opening), 1)))
     open_line, open_row = 0, b""
-    kept = 0.0
+    keep = Filter(part, options) if part.is_filtered else None
     for line, block in chain([first], blocks):
         if open_row:
             line = open_line
             block = open_row + block
-        rows, open_line, open_row = _parse_block(block, line, layout, sample, parsed.types)
+        elif parsed.add_plain(block, line, keep):
+            continue
+        rows, open_line, open_row = _parse_block(block, line, layout, sample)
         if len(open_row) > options.max_line:
             break
         parsed.conform(rows, layout.header)
-        if part.is_filtered and len(rows):
-            row_bytes = len(block) / len(rows)
-            keep_wanted(rows, options)
-            kept += row_bytes * len(rows)
-            part.check_kept(kept)
+        if keep:
+            keep(rows, len(block))
         parsed.append(rows)
     if open_row:
         raise _open_quote(open_line, part.origin)
@@ -118,7 +117,7 @@ def _without_trailer(blocks: Iterator[tuple[int, bytes]], layout: _Layout) -> It
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    if line and '"' not in line and " " not in line:
+    if line and '"' not in line and line[0] != " " and delimiter + " " not in line:
         return line.split(delimiter)
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
@@ -128,7 +127,8 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _find_layout(head: bytes, origin: str, options: Options) -> tuple[_Layout, int]:
     """Return the layout and the number of lines above the data."""
-    lines = [line.decode().rstrip("\n") for line in islice(io.BytesIO(head), HEAD_ROWS)]
+    text = b"".join(islice(io.BytesIO(head), HEAD_ROWS)).decode()
+    lines = text.split("\n")[:-1]
     if not any(map(filled, ([line] for line in lines))):
         raise InputError(f"The content of {origin} is empty. Check the download or export that made it.")
     if _FIXED_WIDTH_TAQ.match("\n".join(lines[:2])):
@@ -138,7 +138,7 @@ def _find_layout(head: bytes, origin: str, options: Options) -> tuple[_Layout, i
         )
     found = []
     for delimiter in _DELIMITERS:
-        if delimiter != "," and not any(delimiter in line for line in lines):
+        if delimiter != "," and delimiter not in text:
             continue
         rows = [_split(line, delimiter) for line in lines]
         if header := find_header(rows, options):
@@ -156,18 +156,19 @@ def _find_layout(head: bytes, origin: str, options: Options) -> tuple[_Layout, i
         )
     _, delimiter, header, rows = max(found, key=lambda candidate: candidate[0])
     first = next(filter(filled, rows[header.start :]), [])
-    alike = [row for row in rows[header.start :] if len(row) == len(first)]
-    cells = header.cells or [""] * max(map(count_filled, alike))
+    alike = (row for row in rows[header.start :] if len(row) == len(first))
+    cells = header.cells or [""] * (
+        len(first) if count_filled(first) == len(first) else max(map(count_filled, alike))
+    )
     names = column_names(cells, origin)
     width = max(len(cells), len(first))
     return _Layout(origin, delimiter, header.cells, names, width, first, header.symbol), header.start
 
 
-def _parse_block(
-    block: bytes, line: int, layout: _Layout, like: RawTable, types: Types
-) -> tuple[RawTable, int, bytes]:
+def _parse_block(block: bytes, line: int, layout: _Layout, like: RawTable) -> tuple[RawTable, int, bytes]:
     """Return the rows, and the line number and text of a last row whose quote is still open."""
-    columns = parse_plain(block, layout.delimiter, list(like.columns), types) or _parse_regular(block, layout)
+    plain = parse_plain(block, count_lines(block), layout.delimiter, [pa.string()] * len(layout.names), [])
+    columns = list(map(chunked, plain)) if plain else _parse_regular(block, layout)
     if columns is None:
         return _parse_by_row(block, line, layout, like)
     return like.with_rows(columns, range(line, line + len(columns[0]))), 0, b""

@@ -13,21 +13,24 @@ import tempfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from copy import copy
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from lzma import LZMAError, LZMAFile
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, TypeAlias
 from urllib.parse import unquote
-from zipfile import BadZipFile, ZipFile
+from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 import pandas as pd
 import pyarrow as pa
+from isal import igzip_lib
 
 from uhfmodels.base.aliases import File, TableLike
 from uhfmodels.base.errors import InputError
 
 Source: TypeAlias = "File | IO[str] | TableLike | pd.Series | Iterable[Source]"
+Read: TypeAlias = Callable[[int], bytes]
 
 MAX_BYTES = 4 * 10**9
 CELL_BYTES = 8  # the least that a cell of a table takes, also an empty one
@@ -35,8 +38,19 @@ CELL_BYTES = 8  # the least that a cell of a table takes, also an empty one
 _MAX_RATIO = 200
 _ALWAYS_ALLOWED = 10**8
 _CHUNK = 1 << 22
+_PACKED_CHUNK = 1 << 18
 _IN_MEMORY = 1 << 26  # more than this is unpacked into a temporary file
-_DAMAGE = (EOFError, OSError, RuntimeError, ValueError, LZMAError, struct.error, BadZipFile, zlib.error)
+_DAMAGE: tuple[Any, ...] = (
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+    LZMAError,
+    struct.error,
+    BadZipFile,
+    zlib.error,
+    igzip_lib.IsalError,
+)
 _NOTES = re.compile(r"\.(txt|md|pdf|html?|checksum)$|^(readme|licen[cs]e)", re.IGNORECASE)
 _TABLES = re.compile(r"\.(csv|tsv|jsonl?|ndjson|parquet|feather|dbn|xlsx)(\.\w+)?$", re.IGNORECASE)
 ZIP = b"PK\x03\x04"
@@ -59,13 +73,13 @@ class Part:
     # For a file of a partitioned folder, the columns that its path gives.
     partition: tuple[tuple[str, str], ...] | None = None
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """The names that may tell the vendor, symbol and date, innermost first."""
         names = [PurePosixPath(self.member).name] if self.member else []
         return [*names, self.path.name] if self.path else names
 
-    @property
+    @cached_property
     def full_name(self) -> str:
         """The folders and names, outermost first."""
         return "/".join([*(self.path.absolute().parent.parts if self.path else ()), *reversed(self.names)])
@@ -258,26 +272,58 @@ def unpacked(part: Part) -> Iterator[IO[bytes]]:
 
 
 @contextmanager
-def streamed(part: Part) -> Iterator[tuple[Callable[[int], bytes], bool]]:
+def streamed(part: Part) -> Iterator[tuple[Read, bool]]:
     """Yield a function that unpacks the part's next bytes, and whether more than a zip packs them."""
     with ExitStack() as stack:
         stream = packed = stack.enter_context(part.open())
         with damage(part):
             if part.member:
-                stream = stack.enter_context(ZipFile(packed).open(part.member))
+                archive = ZipFile(packed)
+                stream = stack.enter_context(archive.open(part.member))
             inner = _decompressor(stream)
+            source = (inner or stream).read
+            if part.member and not inner and archive.getinfo(part.member).compress_type == ZIP_DEFLATED:
+                source = _inflater(archive, archive.getinfo(part.member), stack)
         total = 0
 
         def read(size: int) -> bytes:
             nonlocal total
             with damage(part):
-                chunk = (inner or stream).read(size)
+                chunk = source(size)
             total += len(chunk)
             if part.is_filtered and total > _MAX_RATIO * packed.tell():
                 part.check_size(total, packed.tell())
             return chunk
 
         yield read, inner is not None
+
+
+def _inflater(archive: ZipFile, entry: ZipInfo, stack: ExitStack) -> Read:
+    """Return a function that reads a deflated member, nearly three times as fast as zipfile does."""
+    stored = copy(entry)
+    stored.compress_type = ZIP_STORED
+    stored.file_size = entry.compress_size
+    del stored.CRC  # it is that of the unpacked bytes
+    packed = stack.enter_context(archive.open(stored))
+    inflater = igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_GZIP_NO_HDR)
+    left = entry.file_size
+
+    def read(size: int) -> bytes:
+        nonlocal left
+        chunks = []
+        size = min(size, left)
+        while size and not inflater.eof:
+            content = packed.read(_PACKED_CHUNK) if inflater.needs_input else b""
+            chunks.append(inflater.decompress(content, size))
+            if not (content or chunks[-1]) and inflater.needs_input:
+                break
+            size -= len(chunks[-1])
+            left -= len(chunks[-1])
+        if (size or not left) and inflater.crc != entry.CRC:
+            raise BadZipFile(f"Bad CRC-32 for file {entry.filename!r}")
+        return b"".join(chunks)
+
+    return read
 
 
 def _check_growth(packed: IO[bytes], whole: int, part: Part, size: int) -> None:

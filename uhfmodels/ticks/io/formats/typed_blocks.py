@@ -6,17 +6,20 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from uhfmodels._ext.ticks_cells import read_floats
 from uhfmodels._ext.ticks_rows import count_lines, split_rows
 from uhfmodels.ticks.io.header import drop_filler, given_columns, pick_column, value_columns
 from uhfmodels.ticks.io.options import CODES, NUMERIC, Options
-from uhfmodels.ticks.io.raw import Column, RawTable, chunked, try_cast
+from uhfmodels.ticks.io.raw import Column, RawTable, chunked, matches, scan, try_cast
+from uhfmodels.ticks.io.selection import Filter
 from uhfmodels.ticks.io.values.numbers import expects_point
-from uhfmodels.ticks.io.values.stamps import cast_iso
+from uhfmodels.ticks.io.values.stamps import Integers, cast_iso
 from uhfmodels.ticks.names import meaning
 
 Types = dict[str, pa.DataType]
 _STAMPS = (pa.timestamp("ns"), pa.timestamp("ns", "UTC"))
 _KINDS = (pa.string(), pa.float64(), *_STAMPS, pa.int64())  # in the order of the kernel's codes
+_NO_THOUSANDS = r"-?\d+\.(\d\d?|\d{4,})"
 _MAX_SCRATCH = 1 << 27  # bytes; the kernel needs a block's size for each column of text
 
 
@@ -30,14 +33,23 @@ def _plain_types(raw: RawTable, options: Options) -> Types:
     if not raw.has_header:
         types |= {column: pa.float64() for column in ("bid_size", "ask_size") if column in raw.columns}
     # The decimal mark is settled by all the numbers together.
-    if not expects_point(raw, options.decimal) or _cast_all(raw, types)[1]:
+    numbers, failed = _cast_all(raw, types)
+    if not (raw.has_header or expects_point(raw, options.decimal)):
+        # The proof must also outlast the typing, in case a later row sends the column back to text.
+        forms = ((raw.columns[column], _as_text(values)) for column, values in numbers.items())
+        raw.shows_point = any(all(matches(text, _NO_THOUSANDS).any() for text in pair) for pair in forms)
+    if failed or not expects_point(raw, options.decimal):
         types = {}
     time = pick_column(raw, "time", given)
+    codes = [column for name, column in found.items() if name not in NUMERIC]
     for column, values in raw.columns.items():
-        if column not in (*types, *found.values()) and meaning(column)[0] not in CODES:
+        # Whole numbers are the same under either mark.
+        is_code = column in codes or (column not in found.values() and meaning(column)[0] in CODES)
+        if column not in types and not is_code:
             for kind in (pa.int64(), *(_STAMPS if column == time else ())):
                 if _cast(values, kind) is not None:
                     types[column] = kind
+                    break
     return types
 
 
@@ -52,36 +64,25 @@ def _cast(values: Column, kind: pa.DataType) -> Column | None:
         # Only if nothing is lost, as it would be of the code 0700.
         whole = try_cast(values, kind)
         return whole if whole is not None and whole.cast(pa.string()).equals(values) else None
+    if scan(read_floats, values, floats := np.empty(len(values))):
+        return chunked(floats)
     return try_cast(pc.if_else(pc.equal(values, ""), None, values), kind)
 
 
-def parse_plain(block: bytes, delimiter: str, names: list[str], types: Types) -> list[Column] | None:
-    """Split and type a block in one pass; ``None`` if a row needs the general parser."""
-    if not (types and block) or b'"' in block or delimiter == " " or len(block) * len(names) > _MAX_SCRATCH:
+def parse_plain(
+    block: bytes, rows: int, delimiter: str, kinds: list[pa.DataType], typed: list[Integers]
+) -> list[pa.Array] | None:
+    """Fill the ``typed`` columns and return those of text; ``None`` if a row needs the general parser."""
+    if not block or b'"' in block or delimiter == " " or len(block) * len(kinds) > _MAX_SCRATCH:
         return None
-    kinds = bytes(_KINDS.index(types.get(name, pa.string())) for name in names)
-    rows = count_lines(block)
-    texts = kinds.count(0)
-    cells = np.empty((len(names) - texts, rows), np.int64)
-    offsets = np.empty((texts, rows + 1), np.int32)
-    letters = np.empty((texts, len(block)), np.uint8)
-    if not split_rows(block, ord(delimiter), kinds, cells, offsets, letters):
+    offsets = np.empty((len(kinds) - len(typed), rows + 1), np.int32)
+    letters = np.empty((len(offsets), len(block)), np.uint8)
+    if not split_rows(block, ord(delimiter), bytes(map(_KINDS.index, kinds)), typed, offsets, letters):
         return None
-    typed = iter(cells)
-    text = zip(offsets, letters, strict=True)
-    columns = []
-    for kind in (_KINDS[code] for code in kinds):
-        if kind == pa.string():
-            ends, content = next(text)
-            buffers = [None, arrow_copy(ends), arrow_copy(content[: ends[-1]])]
-        else:
-            values = next(typed)
-            valid = None
-            if kind == pa.float64() and np.isnan(values.view(np.float64).min()):
-                valid = pa.py_buffer(np.packbits(~np.isnan(values.view(np.float64)), bitorder="little"))
-            buffers = [valid, pa.py_buffer(values)]
-        columns.append(pa.chunked_array([pa.Array.from_buffers(kind, rows, buffers)]))
-    return columns
+    return [
+        pa.StringArray.from_buffers(rows, arrow_copy(ends), arrow_copy(content[: ends[-1]]))
+        for ends, content in zip(offsets, letters, strict=True)
+    ]
 
 
 def arrow_copy(content: Any) -> pa.Buffer:
@@ -106,6 +107,10 @@ def _as_text(values: Column) -> Column:
     return values.cast(pa.string()).fill_null("")
 
 
+def _as_column(bits: Integers, kind: pa.DataType) -> Column:
+    return chunked(pa.Array.from_buffers(kind, len(bits), [None, pa.py_buffer(bits)]))
+
+
 class Blocks:
     """A file's blocks of rows. Each typed column is one array, since fresh memory costs more than parsing."""
 
@@ -118,6 +123,34 @@ class Blocks:
         # Room that is never written takes no memory.
         self._arrays = {name: np.empty(expected_rows, np.int64) for name in self.types}
         self._length = 0
+
+    def add_plain(self, block: bytes, line: int, keep: Filter | None) -> bool:
+        """Parse a block straight into its place, if it is plain. ``keep`` may leave some rows out."""
+        if not self.types:
+            return False
+        count = count_lines(block)
+        kinds = [self.types.get(name, pa.string()) for name in self._raw.columns]
+        typed = {name: self._room(name, count) for name in self._raw.columns if name in self.types}
+        texts = parse_plain(block, count, self._raw.delimiter or "", kinds, list(typed.values()))
+        # As in `conform`, a typed column without gaps rules out empty rows and repeated headers.
+        gaps = (
+            self.types[name] == pa.float64() and np.isnan(typed[name].view(float).min()) for name in typed
+        )
+        if texts is None or all(gaps):
+            return False
+        lines = range(line, line + count)
+        text = dict(zip((name for name in self._raw.columns if name not in typed), texts, strict=True))
+        if keep:
+            columns = text | {name: _as_column(values, self.types[name]) for name, values in typed.items()}
+            rows = self._raw.with_rows((chunked(columns[name]) for name in self._raw.columns), lines)
+            keep(rows, len(block))
+            self.append(rows)
+            return True
+        self._raw.lines.append(lines)
+        for name, chunk in text.items():
+            self._text[name].append(chunk)
+        self._length += count
+        return True
 
     def conform(self, rows: RawTable, header: list[str]) -> None:
         """Give a block the chosen types. A column that does not take its type goes back to text for good."""
@@ -132,23 +165,26 @@ class Blocks:
             del self.types[name], self._arrays[name]
         rows.columns |= typed
 
+    def _room(self, name: str, rows: int) -> Integers:
+        """Return the place of the next rows of a typed column."""
+        stop = self._length + rows
+        if stop > len(full := self._arrays[name]):
+            self._arrays[name] = np.empty(2 * stop, np.int64)
+            self._arrays[name][: self._length] = full[: self._length]
+        return self._arrays[name][self._length : stop]
+
     def append(self, rows: RawTable) -> None:
-        start = self._length
-        self._length += len(rows)
         self._raw.absorb(rows)
-        if not len(rows):
+        if not (count := len(rows)):
             return
         for name, chunks in self._text.items():
             chunks += rows.columns[name].chunks
-        for name, full in self._arrays.items():
-            if self._length > len(full):
-                self._arrays[name] = np.empty(2 * self._length, np.int64)
-                self._arrays[name][:start] = full[:start]
-            self._arrays[name][start : self._length] = rows.columns[name].to_numpy().view(np.int64)
+        for name in self._arrays:
+            self._room(name, count)[:] = rows.columns[name].to_numpy().view(np.int64)
+        self._length += count
 
     def _typed(self, name: str) -> Column:
-        values = pa.py_buffer(self._arrays[name][: self._length])
-        return chunked(pa.Array.from_buffers(self.types[name], self._length, [None, values]))
+        return _as_column(self._arrays[name][: self._length], self.types[name])
 
     def join(self) -> RawTable:
         """Return the blocks as one table."""

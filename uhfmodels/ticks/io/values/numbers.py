@@ -9,8 +9,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from uhfmodels._ext.ticks_cells import read_floats
 from uhfmodels.base.errors import InputError, warn
-from uhfmodels.ticks.io.raw import Column, RawTable, distinct, flags, is_text, matches, trimmed, try_cast
+from uhfmodels.ticks.io.raw import (
+    Column,
+    RawTable,
+    distinct,
+    flags,
+    is_text,
+    matches,
+    scan,
+    trimmed,
+    try_cast,
+)
 
 Floats = NDArray[np.float64]
 
@@ -62,7 +73,7 @@ def _writable(values: Column) -> np.ndarray:
 
 def expects_point(raw: RawTable, mark: str | None) -> bool:
     """Semicolons go with decimal commas, so that there 1.500 needs a second look."""
-    return mark == "." or (mark is None and raw.delimiter != ";")
+    return mark == "." or (mark is None and (raw.delimiter != ";" or raw.shows_point))
 
 
 def read_numbers(
@@ -165,6 +176,13 @@ def infer_column(values: Column, mark: str | None) -> Any:
     if not is_text(values):
         nullable = {pa.int64(): pd.Int64Dtype()} if values.null_count else {}
         return values.to_pandas(types_mapper=nullable.get).array.copy()
+    first = (values[0].as_py() or "").lower() if len(values) else ""
+    if mark == "." and "." in first and scan(read_floats, values, floats := np.empty(len(values))):
+        return floats
+    if first in ("true", "false"):
+        words, codes = distinct(values)
+        if (truth := try_cast(words, pa.bool_())) is not None:
+            return truth.to_numpy(zero_copy_only=False).take(codes)
     text = trimmed(values)
     # A code such as 0700 keeps its zero.
     zeros = text.filter(pc.starts_with(text, "0"))

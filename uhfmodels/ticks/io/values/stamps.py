@@ -4,15 +4,28 @@ import math
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
+from statistics import median
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from uhfmodels._ext.ticks_cells import read_clocks, read_counts
 from uhfmodels.base.errors import InputError
 from uhfmodels.ticks.clock import DAY, SECOND
-from uhfmodels.ticks.io.raw import Column, RawTable, distinct, flags, is_text, matches, trimmed, try_cast
+from uhfmodels.ticks.io.raw import (
+    Column,
+    RawTable,
+    distinct,
+    flags,
+    is_text,
+    matches,
+    scan,
+    trimmed,
+    try_cast,
+)
 from uhfmodels.ticks.io.values.dates import FIRST_YEAR, LAST_YEAR, SERIAL_1970, read_dates
 
 Integers = NDArray[np.int64]
@@ -34,6 +47,7 @@ _COMPACT = (
 )
 _NUMBER = r"(?P<whole>\d{1,19})(?:[.,](?P<fraction>\d*))?"
 _EXPONENT = r"\d(?:[.,]\d+)?[eE]\+?\d\d?"
+_LONGEST_ALIKE = 40  # letters
 _EXPECTED = "a time such as 2024-01-31 09:30:00.125"
 _EXPECTED_COUNT = "a number of time units like the other rows"
 _TYPICAL_ROWS = 101  # their median tells the unit, whatever a few faulty rows say
@@ -73,8 +87,34 @@ def read_stamps(raw: RawTable, column: str, unit: str | None, dayfirst: bool | N
     if not is_compact and (is_float or re.fullmatch(f"{_NUMBER}|{_EXPONENT}", first, re.ASCII)):
         return _from_numbers(raw, column, unit, has_day)
     text = values.cast(pa.string())
-    stamps = _from_iso(text, first) or _from_iso(trimmed(text), first)
+    stamps = _from_alike(raw, column, text, first, dayfirst)
+    stamps = stamps or _from_iso(text, first) or _from_iso(trimmed(text), first)
     return stamps or _from_text(raw, column, trimmed(text), dayfirst)
+
+
+def _from_alike(raw: RawTable, column: str, text: Column, first: str, dayfirst: bool | None) -> Stamps | None:
+    """The quickest way, for times that differ from the first only in their digits, as vendors' do."""
+    if not (len(first) <= _LONGEST_ALIKE and first.isascii()):
+        return None
+    found = re.fullmatch(_COMPACT, first) or re.fullmatch(_WRITTEN, first)
+    if not (found and found["second"] and len(found["hour"]) == 2) or found["half"] or found["zone"]:
+        return None
+    date_end = len(found["date"] or "")
+    starts = map(found.start, ("hour", "minute", "second"))
+    places = (date_end, *starts, found.start("fraction") if found["fraction"] else len(first))
+    values = np.empty(len(text), np.int64)
+    is_new = np.empty(len(text), np.uint8)
+    if not scan(partial(read_clocks, first.encode(), places), text, values, is_new):
+        return None
+    if date_end:
+        rows = np.flatnonzero(is_new.view(bool))
+        dates = pc.utf8_slice_codeunits(text.filter(pa.array(is_new.view(bool))), 0, date_end)
+        try:
+            midnights = read_dates(raw, column, dates, dayfirst)
+        except InputError:
+            return None  # the general way names the right row
+        values += np.repeat(midnights, np.diff(rows, append=len(values)))
+    return Stamps(values, bool(date_end))
 
 
 def _from_iso(text: Column, first: str) -> Stamps | None:
@@ -183,6 +223,11 @@ def split_number(raw: RawTable, column: str) -> tuple[Integers, Integers]:
     values = raw.columns[column]
     if pa.types.is_floating(values.type):
         return _split_floats(raw, column, values.to_numpy())
+    if is_text(values):
+        counts = np.empty(len(values), np.int64)
+        billionths = np.empty_like(counts)
+        if scan(read_counts, values, counts, billionths):
+            return counts, billionths
     # pyarrow would also take hexadecimal numbers.
     plain = not is_text(values) or pc.all(pc.ascii_is_decimal(values)).as_py()
     whole = try_cast(values, pa.int64()) if plain else None
@@ -244,14 +289,15 @@ def _from_numbers(raw: RawTable, column: str, unit: str | None, has_day: bool) -
         )
     scale = _SCALES[unit]
     values = _scaled(raw, column, whole, scale)
-    if fraction.max():
-        values = values + (fraction * scale + SECOND // 2) // SECOND
-    dated = bool(np.median(values[:_TYPICAL_ROWS]) > 2 * DAY)
+    # The zeros beside whole numbers are one zero, repeated.
+    if fraction.strides[0] and fraction.any():
+        values = values + (fraction if unit == "s" else (fraction * scale + SECOND // 2) // SECOND)
+    dated = bool(median(values[:_TYPICAL_ROWS].tolist()) > 2 * DAY)
     return Stamps(values, dated, "UTC" if dated else None)
 
 
 def _epoch_unit(raw: RawTable, column: str, whole: Integers) -> str | None:
-    middle = np.median(whole[:_TYPICAL_ROWS])
+    middle = median(whole[:_TYPICAL_ROWS].tolist())
     for unit, scale in _SCALES.items():
         low, high = (seconds * (SECOND // scale) for seconds in _EPOCH_SECONDS)
         if low <= middle < high:

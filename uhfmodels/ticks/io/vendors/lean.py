@@ -3,15 +3,14 @@
 import re
 from dataclasses import replace
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from uhfmodels._ext.ticks_cells import one_side
 from uhfmodels.base.errors import warn
 from uhfmodels.ticks.io.formats.sources import Part
 from uhfmodels.ticks.io.options import Options
-from uhfmodels.ticks.io.raw import RawTable, distinct, matches, trimmed
+from uhfmodels.ticks.io.raw import RawTable, distinct, letters_and_offsets, matches, trimmed
 from uhfmodels.ticks.io.vendors.vendor import Vendor, numbers, price_columns
 
 # The flags of trades, from the lowest bit up, as TAQ's sale conditions.
@@ -69,10 +68,12 @@ def _asset_without_folders(raw: RawTable, symbol: str) -> str:
 def _trades(raw: RawTable, part: Part, options: Options) -> None:
     values, codes = distinct(raw.columns["flags"])
     values = pc.replace_substring(values, "null", "")
-    raw.refuse("flags", ~matches(values, "[0-9A-Fa-f]{0,8}")[codes], "a hexadecimal number")
+    if not (is_sound := matches(values, "[0-9A-Fa-f]{0,8}")).all():
+        raw.refuse("flags", ~is_sound[codes], "a hexadecimal number")
     bits = [int(value or "0", 16) for value in values.to_pylist()]
     letters = [{code for bit, code in enumerate(_FLAGS) if value >> bit & 1} - {" "} for value in bits]
-    raw.assign({"condition": pa.array(["".join(sorted(codes)) for codes in letters]).take(codes)})
+    conditions = pa.array(["".join(sorted(codes)) for codes in letters], pa.large_string())
+    raw.assign({"condition": conditions.take(codes)})
     del raw.columns["flags"]
 
 
@@ -82,28 +83,9 @@ def _quotes(raw: RawTable, part: Part, options: Options) -> None:
     raw.columns.pop("flags", None)
     for side in ("bid", "ask"):
         prices, sizes = (numbers(raw, name) for name in (side, f"{side}_size"))
-        is_quoted = (prices > 0) | (prices < 0)
-        # Masks that alternate are slow, and dividing zero by zero is not.
-        with np.errstate(invalid="ignore"):
-            prices /= is_quoted
-            sizes *= is_quoted
-            sizes /= is_quoted
-        raw.assign({side: prices, f"{side}_size": sizes, f"{side}_exchange": _or_blank(exchanges, is_quoted)})
-
-
-def _or_blank(codes: pa.Array, rows: NDArray[np.bool_]) -> pa.Array:
-    """Return the codes of some rows, and "" for the others."""
-    ends = np.frombuffer(codes.buffers()[1], np.int32, len(rows) + 1)
-    if codes.offset or ends[0] or ends[-1] != len(rows) or (ends[1:] == ends[:-1]).any():
-        return pc.if_else(pa.array(rows), codes, "").cast(pa.large_string())
-    # Single letters can be picked as bytes.
-    letters = np.frombuffer(codes.buffers()[2], np.uint8, len(rows))
-    offsets = np.zeros(len(rows) + 1, np.int64)
-    offsets[1:] = rows
-    np.cumsum(offsets, out=offsets)
-    return pa.LargeStringArray.from_buffers(
-        len(rows), pa.py_buffer(offsets), pa.py_buffer(letters.compress(rows))
-    )
+        own = map(pa.py_buffer, one_side(prices, sizes, *letters_and_offsets(exchanges)))
+        exchange = pa.LargeStringArray.from_buffers(len(raw), *own)
+        raw.assign({side: prices, f"{side}_size": sizes, f"{side}_exchange": exchange})
 
 
 def _named(resolution: str, kind: str) -> str:
