@@ -27,6 +27,7 @@ ROWS = [
 ]
 CELLS = [
     b"20240102 09:30:00.125,20240103 23:59:59.000",
+    b"1381239000123,-7,0,12345678",
     b"34200.017459617,34200.18,35821.088778456004,7",
     b"165.45000000,0.25000000,-3.5,N,P,,\r\n\r",
 ]
@@ -97,6 +98,8 @@ def parse_cells(data):
     nanos = np.zeros(len(cells), np.int64)
     if ticks_cells.read_floats(*column, floats):
         assert floats.tolist() == list(map(float, cells))
+    if ticks_cells.read_whole(*column, whole):
+        assert [b"%d" % value for value in whole] == cells
     if ticks_cells.read_counts(*column, whole, nanos):
         with localcontext() as context:
             context.prec = 50

@@ -4,6 +4,7 @@ from numpy.typing import NDArray
 def read_floats(
     letters: NDArray[np.uint8], offsets: NDArray[np.int32], values: NDArray[np.float64]
 ) -> bool: ...
+def read_whole(letters: NDArray[np.uint8], offsets: NDArray[np.int32], values: NDArray[np.int64]) -> bool: ...
 def read_counts(
     letters: NDArray[np.uint8],
     offsets: NDArray[np.int32],

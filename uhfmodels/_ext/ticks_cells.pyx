@@ -14,6 +14,7 @@ from uhfmodels._ext.ticks_letters cimport (
     find_point,
     is_digit,
     read_digits,
+    read_integers,
     read_numbers,
 )
 
@@ -49,6 +50,11 @@ def read_floats(const unsigned char[::1] letters, const int32_t[::1] offsets, do
     return True
 
 
+def read_whole(const unsigned char[::1] letters, const int32_t[::1] offsets, int64_t[::1] values):
+    """Return whether every cell is an integer that prints as it is written."""
+    return read_integers(_column(letters, offsets, values.shape[0]), &values[0])
+
+
 def read_counts(
     const unsigned char[::1] letters, const int32_t[::1] offsets, int64_t[::1] whole, int64_t[::1] billionths
 ):
@@ -73,6 +79,22 @@ def read_counts(
     return faults == 0
 
 
+cdef bint _has_form(Text text, Py_ssize_t size, bytes first):
+    """Whether the text repeats ``first``, with any digits for its digits."""
+    # Many copies let the compiler take a whole vector of letters at a time.
+    cdef bytes lows = bytes([48 if is_digit(letter) else letter for letter in first]) * 64
+    cdef bytes spans = bytes([9 * is_digit(letter) for letter in first]) * 64
+    cdef Text low = lows
+    cdef Text span = spans
+    cdef Py_ssize_t i, start = 0, length = len(lows)
+    cdef unsigned char differs = 0
+    while start < size:
+        for i in range(min(length, size - start)):
+            differs |= <unsigned char>(text[start + i] - low[i]) > span[i]
+        start += length
+    return not differs
+
+
 def read_clocks(
     bytes first,
     tuple places,
@@ -86,48 +108,36 @@ def read_clocks(
     ``places`` has the end of the date, and the starts of the hour, minute, second and fraction.
     """
     cdef Cells cells = _column(letters, offsets, min(nanos.shape[0], is_new_date.shape[0]))
-    cdef Py_ssize_t row, i, date_end, hour, minute, second, fraction, width = len(first)
+    cdef Py_ssize_t row, date_end, hour, minute, second, fraction, width = len(first)
     date_end, hour, minute, second, fraction = places
-    if not (8 <= width <= 64 and 0 <= date_end <= hour < minute < second <= fraction - 2 <= width - 2):
-        raise ValueError("the places must rise, and lie within a time of 8 to 64 letters")
-    if width - fraction > 9:
+    if not (8 <= width and 0 <= date_end <= hour < minute < second <= fraction - 2 <= width - 2):
+        raise ValueError("the places must rise, and lie within a time of 8 letters or more")
+    if width - fraction > 9 or date_end > 16 or (np.diff(offsets) != width).any():
         return False
-    # The cells are taken in words of eight letters, of which the last may overlap the one before.
-    cdef uint64_t[8] zeros, margins, dates
-    cdef bytes zero = bytes([48 if is_digit(letter) else letter for letter in first])
-    cdef bytes margin = bytes([0x7F - 9 * is_digit(letter) for letter in first])
-    cdef bytes date = (b"\xff" * date_end).ljust(width, b"\0")
-    cdef Py_ssize_t start, words = (width + 7) // 8
-    for i in range(words):
-        start = min(8 * i, width - 8)
-        zeros[i] = eight_letters(<Text>zero + start)
-        margins[i] = eight_letters(<Text>margin + start)
-        dates[i] = eight_letters(<Text>date + start)
-    cdef Text at, before = NULL
-    cdef uint64_t word, changes, excess = 0, faults = 0
-    cdef int64_t hours, minutes, seconds
+    if not _has_form(cells.text + offsets[0], cells.rows * width, first):
+        return False
+    # Two words of eight letters cover the date.
+    cdef Py_ssize_t last = max(date_end - 8, 0)
+    cdef uint64_t own = ~(~<uint64_t>0 << 4 * (date_end - last) << 4 * (date_end - last))
+    cdef uint64_t changes, faults = 0
+    cdef Text at = cells.text + offsets[0]
+    cdef Text before = at
+    cdef int64_t hours, minutes, seconds, rest, worth = TENS[9 - (width - fraction)]
     for row in range(cells.rows):
-        if offsets[row + 1] - offsets[row] != width:
-            return False
-        at = cells.text + offsets[row]
-        changes = row == 0
-        before = at - width if row else at
-        for i in range(words):
-            start = min(8 * i, width - 8)
-            word = eight_letters(at + start)
-            changes |= (word ^ eight_letters(before + start)) & dates[i]
-            word ^= zeros[i]
-            excess |= word | (word + margins[i])
         hours = 10 * at[hour] + at[hour + 1] - 11 * 48
         minutes = 10 * at[minute] + at[minute + 1] - 11 * 48
         seconds = 10 * at[second] + at[second + 1] - 11 * 48
-        if excess & 0x8080808080808080ULL or hours > 23 or minutes > 59 or seconds > 59:
+        if hours > 23 or minutes > 59 or seconds > 59:
             return False
-        nanos[row] = (3600 * hours + 60 * minutes + seconds) * 1000000000
-        if fraction < width:
-            nanos[row] += read_digits(at, fraction, width, &faults) * TENS[9 - (width - fraction)]
-        is_new_date[row] = changes != 0
-    return faults == 0
+        rest = read_digits(at, fraction, width, &faults) if fraction < width else 0
+        changes = eight_letters(at) ^ eight_letters(before)
+        changes |= eight_letters(at + last) ^ eight_letters(before + last)
+        nanos[row] = (3600 * hours + 60 * minutes + seconds) * 1000000000 + rest * worth
+        is_new_date[row] = (changes & own) != 0
+        before = at
+        at += width
+    is_new_date[0] = True
+    return True
 
 
 def code_cells(
@@ -178,20 +188,22 @@ def one_side(
     cdef int64_t[::1] ends = np.empty(cells.rows + 1, np.int64)
     cdef unsigned char[::1] kept = np.empty(cells.size + 1, np.uint8)
     cdef double[2] factors = [NAN, 1]
-    cdef Py_ssize_t row, count, used = 0
-    cdef bint is_quoted
+    cdef Py_ssize_t row, used = 0
+    cdef int64_t is_quoted, unlike = 0
     ends[0] = 0
     # The sides alternate at random, so there is no branch on them.
     for row in range(cells.rows):
         is_quoted = fabs(prices[row]) > 0
         prices[row] *= factors[is_quoted]
         sizes[row] *= factors[is_quoted]
-        used += (offsets[row + 1] - offsets[row]) * is_quoted
+        unlike |= offsets[row + 1] - offsets[row] - 1
+        used += (offsets[row + 1] - offsets[row]) & -is_quoted
         ends[row + 1] = used
-    for row in range(cells.rows):
-        count = offsets[row + 1] - offsets[row]
-        if count == 1:
-            kept[ends[row]] = letters[offsets[row]]
-        else:
-            memcpy(&kept[ends[row]], cells.text + offsets[row], count)
+    cdef unsigned char* target = &kept[0]
+    cdef const int64_t* places = &ends[0]
+    cdef Text text = cells.text + offsets[0]
+    for row in range(0 if unlike else cells.rows):
+        target[places[row]] = text[row]
+    for row in range(cells.rows if unlike else 0):
+        memcpy(target + ends[row], cells.text + offsets[row], ends[row + 1] - ends[row])
     return ends.base, kept.base[:used]

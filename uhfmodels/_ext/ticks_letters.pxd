@@ -97,3 +97,29 @@ cdef inline bint read_numbers(Cells cells, double* values) noexcept nogil:
             return False
         values[row] = (-1.0 if negative else 1.0) * <int64_t>digits / <int64_t>TENS[places]
     return True
+
+
+cdef inline bint read_integers(Cells cells, int64_t* values) noexcept nogil:
+    """Decline unless printing each integer would give the same text, as 007 would not."""
+    cdef Py_ssize_t row, start, stop
+    cdef uint64_t digits, negative, faults = 0
+    # Flags are mostly one digit.
+    for row in range(cells.rows):
+        stop = cells.bounds[row * cells.step + 1]
+        if stop - cells.bounds[row * cells.step] != cells.gap + 1 or not is_digit(cells.text[stop - 1]):
+            break
+        values[row] = cells.text[stop - 1] - 48
+    else:
+        return True
+    if like_the_first(cells, False, values):
+        return True
+    for row in range(cells.rows):
+        start = cells.bounds[row * cells.step] + cells.gap
+        stop = cells.bounds[row * cells.step + 1]
+        if start == stop:
+            return False
+        negative = (cells.text[start] == b"-") & (stop - start > 1)
+        digits = read_digits(cells.text, start + negative, stop, &faults)
+        faults |= digits >> 63 | ((cells.text[start + negative] == b"0") & (stop - start > 1))
+        values[row] = <int64_t>((digits ^ -negative) + negative)
+    return faults == 0

@@ -2,7 +2,7 @@
 
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int32_t, int64_t, uint64_t, uintptr_t
+from libc.stdint cimport int32_t, int64_t, uintptr_t
 from libc.string cimport memcmp, memcpy, memmove
 
 from uhfmodels._ext.ticks_letters cimport (
@@ -13,8 +13,7 @@ from uhfmodels._ext.ticks_letters cimport (
     count_feeds,
     find_places,
     is_digit,
-    like_the_first,
-    read_digits,
+    read_integers,
     read_numbers,
 )
 
@@ -32,30 +31,6 @@ cdef int[12] MONTH_DAYS = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
 cdef inline int _two(Text at) noexcept nogil:
     """Two digits, or a number that is too large for any field."""
     return 10 * (at[0] - 48) + at[1] - 48 if is_digit(at[0]) and is_digit(at[1]) else 10000
-
-
-cdef bint _integers(Cells cells, int64_t* values) noexcept nogil:
-    """Decline unless printing each integer would give the same text, as 007 would not."""
-    cdef Py_ssize_t row, start, stop
-    cdef uint64_t digits, negative, faults = 0
-    # Flags are mostly one digit.
-    for row in range(cells.rows):
-        stop = cells.bounds[row * cells.step + 1]
-        if stop - cells.bounds[row * cells.step] != cells.gap + 1 or not is_digit(cells.text[stop - 1]):
-            break
-        values[row] = cells.text[stop - 1] - 48
-    else:
-        return True
-    if like_the_first(cells, False, values):
-        return True
-    for row in range(cells.rows):
-        start = cells.bounds[row * cells.step] + cells.gap
-        stop = cells.bounds[row * cells.step + 1]
-        negative = cells.text[start] == b"-"
-        digits = read_digits(cells.text, start + negative, stop, &faults)
-        faults |= digits >> 63 | ((cells.text[start + negative] == b"0") & (stop - start > 1))
-        values[row] = <int64_t>((digits ^ -negative) + negative)
-    return faults == 0
 
 
 cdef void _texts(Cells cells, int32_t* offsets, unsigned char* letters) noexcept nogil:
@@ -237,7 +212,7 @@ def split_rows(
                 if kinds[column] == NUMBER:
                     plain = read_numbers(cells, <double*>values)
                 elif kinds[column] == INTEGER:
-                    plain = _integers(cells, values)
+                    plain = read_integers(cells, values)
                 else:
                     plain = _times(cells, kinds[column] == OFFSET_TIME, values)
             done += cells.rows

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -56,8 +57,10 @@ def count_values(row: Sequence[str]) -> int:
 
 def find_header(rows: Sequence[Sequence[str]], options: Options) -> Header | None:
     """Return the row that names most of our columns, or else where data without known names begin."""
-    cut = (row if row and row[-1].strip(PADDING) else row[: count_filled(row)] for row in rows)
-    used = [(position, row) for position, row in enumerate(cut) if row]
+    # No plain header can follow a row of values that is as wide as any.
+    if rows and 2 * count_values(rows[0]) > count_filled(rows[0]) == max(map(len, rows)) > 1:
+        rows = rows[: _SEARCH_ON + 1]
+    used = [(position, row[:length]) for position, row in enumerate(rows) if (length := count_filled(row))]
     if stacked := _stacked_header(rows, used, options):
         return stacked
     given = set(options.columns.values())
@@ -196,11 +199,21 @@ def given_columns(raw: RawTable, options: Options) -> dict[str, str]:
     return {name: column for name, column in raw.roles.items() if column not in found.values()} | found
 
 
+@lru_cache(16)
+def _by_meaning(columns: tuple[str, ...]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for column in columns:
+        found.setdefault(meaning(column)[0], []).append(column)
+    return found
+
+
 def pick_column(raw: RawTable, name: str, given: dict[str, str]) -> str | None:
     """Return the column that is ``name``, by the user's word or by its spelling."""
     if name in given:
         return given[name]
-    free = [column for column in raw.columns if meaning(column)[0] == name and column not in given.values()]
+    free = [
+        column for column in _by_meaning(tuple(raw.columns)).get(name, ()) if column not in given.values()
+    ]
     found = free if len(free) < 2 else best_of_market(free, name) or candidates(free, name)
     if len(found) > 1:
         raise InputError(

@@ -9,6 +9,8 @@ from uhfmodels.base.errors import warn
 from uhfmodels.ticks.io.options import Options
 from uhfmodels.ticks.names import best_of_market, candidates, hinted, meaning
 
+Sample = slice | np.ndarray
+
 _SAMPLE_ROWS = 5000
 # Sizes in random order rise so many times, and all but never fall, less than once in a million files.
 _MANY_RISES = 10
@@ -31,18 +33,18 @@ def check_values(ticks: pd.DataFrame, origin: str, options: Options) -> None:
             f"No price, bid or ask is among the columns {[name[:40] for name in others[:20]]} of {origin}. "
             "If one holds it, name it with columns={'price': ...}."
         )
-    sample = _one_symbol(ticks)
-    if len(prices) == 3 and not sample["price"].any() and not ticks["price"].any():
+    rows = _one_symbol(ticks)
+    if len(prices) == 3 and not ticks["price"].iloc[rows].any() and not ticks["price"].any():
         ticks["price"] = np.nan  # feeds of quotes put zero for the last trade
     if prices and prices[0] not in options.columns:
-        _warn_of_fixed_point(sample, prices[0], origin)
-    if "volume" in ticks and "volume" not in options.columns and _never_falls(sample["volume"]):
+        _warn_of_fixed_point(ticks, rows, prices[0], origin)
+    if "volume" in ticks and "volume" not in options.columns and _never_falls(ticks["volume"].iloc[rows]):
         sizes = [
             name
             for name in candidates(ticks.columns.drop("volume"), "volume")
             if ticks[name].dtype.kind in "if"
         ]
-        if len(sizes) == 1 and "total_volume" not in ticks and not _never_falls(sample[sizes[0]]):
+        if len(sizes) == 1 and "total_volume" not in ticks and not _never_falls(ticks[sizes[0]].iloc[rows]):
             ticks["total_volume"] = ticks["volume"]
             ticks["volume"] = ticks[sizes[0]].astype(float)
         else:
@@ -52,21 +54,21 @@ def check_values(ticks: pd.DataFrame, origin: str, options: Options) -> None:
             )
 
 
-def _one_symbol(ticks: pd.DataFrame) -> pd.DataFrame:
+def _one_symbol(ticks: pd.DataFrame) -> Sample:
     """The first rows of the first symbol."""
     if "symbol" not in ticks or len(ticks["symbol"].dtype.categories) == 1:
-        return ticks[:_SAMPLE_ROWS]
+        return slice(_SAMPLE_ROWS)
     codes = ticks["symbol"].cat.codes.to_numpy()
-    return ticks.take(np.flatnonzero(codes == np.bincount(codes).argmax())[:_SAMPLE_ROWS])
+    return np.flatnonzero(codes == np.bincount(codes).argmax())[:_SAMPLE_ROWS]
 
 
-def _warn_of_fixed_point(sample: pd.DataFrame, name: str, origin: str) -> None:
-    values = sample[name].to_numpy()
+def _warn_of_fixed_point(ticks: pd.DataFrame, rows: Sample, name: str, origin: str) -> None:
+    values = ticks[name].to_numpy()[rows]
     values = values[(values > 0) & (values < np.inf)]
     if not len(values) or (np.floor(values) < values).any() or (typical := np.median(values)) < _LARGE_PRICE:
         return
     is_small_unit = _SMALL_CURRENCIES.search(
-        f"{origin} {sample['symbol'].iloc[0] if 'symbol' in sample else ''}".upper()
+        f"{origin} {ticks['symbol'].array[rows][0] if 'symbol' in ticks else ''}".upper()
     )
     if typical >= _VAST_PRICE or (np.mean(values % 100 == 0) >= _NEARLY_ALL and not is_small_unit):
         warn(
@@ -89,8 +91,9 @@ def _never_falls(volumes: pd.Series) -> bool:
 
 def add_usual_columns(ticks: pd.DataFrame, origin: str) -> None:
     """Add sizes, sides and the prices of bars under our names. The file's own columns stay."""
+    sizes = [name for name in ticks.columns.tolist() if meaning(name)[0].endswith("_size")]
     for name in ("bid_size", "ask_size"):
-        found = best_of_market(ticks.columns, name) or candidates(ticks.columns, name)
+        found = best_of_market(sizes, name) or candidates(sizes, name)
         if len(found) == 1 and found[0] != name and ticks[found[0]].dtype.kind in "if":
             if name in ticks:
                 ticks[f"{name}_file"] = ticks[name]
@@ -99,21 +102,19 @@ def add_usual_columns(ticks: pd.DataFrame, origin: str) -> None:
         for name, column in bar.items():
             ticks[name] = ticks[column] if column == name else ticks[column].astype(float)
         ticks.attrs["bars"] = True
-    elif "bid" in ticks and hinted(ticks.columns, "bid_open"):
+    elif "bid" in ticks and hinted(ticks.columns.tolist(), "bid_open"):
         ticks.attrs["bars"] = True
     elif "price" in ticks and "aggressor" not in ticks and (sides := _sides(ticks, origin)) is not None:
         ticks["aggressor" if "side" in ticks else "side"] = sides
 
 
 def _bar_columns(ticks: pd.DataFrame) -> dict[str, str] | None:
-    found = {name: columns[0] for name in ("open", "high", "low") if (columns := hinted(ticks.columns, name))}
-    if (
-        len(found) < 3
-        or "price" not in ticks
-        or any(ticks[name].dtype.kind not in "if" for name in found.values())
-    ):
+    names = ticks.columns.tolist() if "price" in ticks else []
+    found = {name: columns[0] for name in ("open", "high", "low") if (columns := hinted(names, name))}
+    if len(found) < 3 or any(ticks[name].dtype.kind not in "if" for name in found.values()):
         return None
-    opens, highs, lows, closes = _one_symbol(ticks)[[*found.values(), "price"]].dropna().to_numpy(float).T
+    sample = ticks.iloc[_one_symbol(ticks)]
+    opens, highs, lows, closes = sample[[*found.values(), "price"]].dropna().to_numpy(float).T
     # Snapshots of trading also have an open, but it is the day's.
     is_own = 2 * np.count_nonzero(opens[1:] != opens[:-1]) >= np.count_nonzero(closes[1:] != closes[:-1]) - 1
     return found if is_own and (highs > lows).any() else None
@@ -135,8 +136,8 @@ def _sides(ticks: pd.DataFrame, origin: str) -> np.ndarray | None:
         words = [str(value).lower().replace("_", "") for value in values]
         if set(words) <= {*_SIDES, *_UNKNOWN_SIDES} and set(words) & set(_SIDES):
             sides = np.array([_SIDES.get(word, 0) for word in words], dtype=np.int64)[codes]
-            sample = _one_symbol(ticks.assign(side=sides))
-            agreement = np.nan_to_num(np.sign(np.diff(sample["price"]))) * sample["side"].to_numpy()[1:]
+            rows = _one_symbol(ticks)
+            agreement = np.nan_to_num(np.sign(np.diff(ticks["price"].to_numpy()[rows]))) * sides[rows][1:]
             if agreement.sum() >= -_CONTRARY_SIGMAS * np.sqrt(np.count_nonzero(agreement)):
                 return sides
             warn(

@@ -104,7 +104,9 @@ def _is_delimited(start: bytes, part: Part, options: Options) -> bool:
     if start.startswith(_BINARY) or STATISTICAL.match(start):
         return False
     opening = start.decode(_encoding(start, part, options) or "utf-8", errors="ignore").removeprefix("\ufeff")
-    kind = next((kind for kind, magic in _UNREAD.items() if re.match(magic, start, re.DOTALL)), None)
+    kind = None
+    if re.match(b"|".join(_UNREAD.values()), start, re.DOTALL):
+        kind = next(kind for kind, magic in _UNREAD.items() if re.match(magic, start, re.DOTALL))
     if kind or is_binary(opening.encode()):
         raise InputError(
             f"The content of {part.origin} is {kind or 'not text, nor of a binary format that is known'}. "

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 
 import numpy as np
 import pyarrow as pa
@@ -117,7 +117,7 @@ def _without_trailer(blocks: Iterator[tuple[int, bytes]], layout: _Layout) -> It
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    if line and '"' not in line and line[0] != " " and delimiter + " " not in line:
+    if line and '"' not in line and " " not in line:
         return line.split(delimiter)
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
@@ -140,7 +140,8 @@ def _find_layout(head: bytes, origin: str, options: Options) -> tuple[_Layout, i
     for delimiter in _DELIMITERS:
         if delimiter != "," and delimiter not in text:
             continue
-        rows = [_split(line, delimiter) for line in lines]
+        is_bare = all(lines) and not any(sign in f"\n{text}" for sign in ('"', "\n ", delimiter + " "))
+        rows = list(map(str.split if is_bare else _split, lines, repeat(delimiter)))
         if header := find_header(rows, options):
             row = next((row for row in rows[header.start :] if filled(row)), [])
             splits = len(header.cells or row) > 1
@@ -148,6 +149,9 @@ def _find_layout(head: bytes, origin: str, options: Options) -> tuple[_Layout, i
             sure = header.fits_rows and header.names_time and delimiter != " "
             divides = splits and (header.known_names > 0 or count_values(row) > 1)
             found.append(((sure, header.fits_rows, divides, header.score), delimiter, header, rows))
+            # Rows of values from the first line on leave nothing for another delimiter to find.
+            if divides and not (header.cells or header.start) and len(set(map(len, rows))) == 1:
+                break
     if not found:
         start = shown(next(line for line in lines if filled([line])))
         raise InputError(

@@ -38,7 +38,6 @@ CELL_BYTES = 8  # the least that a cell of a table takes, also an empty one
 _MAX_RATIO = 200
 _ALWAYS_ALLOWED = 10**8
 _CHUNK = 1 << 22
-_PACKED_CHUNK = 1 << 18
 _IN_MEMORY = 1 << 26  # more than this is unpacked into a temporary file
 _DAMAGE: tuple[Any, ...] = (
     EOFError,
@@ -313,7 +312,7 @@ def _inflater(archive: ZipFile, entry: ZipInfo, stack: ExitStack) -> Read:
         chunks = []
         size = min(size, left)
         while size and not inflater.eof:
-            content = packed.read(_PACKED_CHUNK) if inflater.needs_input else b""
+            content = packed.read(size) if inflater.needs_input else b""
             chunks.append(inflater.decompress(content, size))
             if not (content or chunks[-1]) and inflater.needs_input:
                 break

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from uhfmodels._ext.ticks_cells import read_floats
+from uhfmodels._ext.ticks_cells import read_floats, read_whole
 from uhfmodels._ext.ticks_rows import count_lines, split_rows
 from uhfmodels.ticks.io.header import drop_filler, given_columns, pick_column, value_columns
 from uhfmodels.ticks.io.options import CODES, NUMERIC, Options
@@ -62,10 +62,10 @@ def _cast(values: Column, kind: pa.DataType) -> Column | None:
         return cast_iso(values, kind.tz)
     if kind == pa.int64():
         # Only if nothing is lost, as it would be of the code 0700.
-        whole = try_cast(values, kind)
-        return whole if whole is not None and whole.cast(pa.string()).equals(values) else None
+        whole = np.empty(len(values), np.int64)
+        return _as_column(whole, kind) if scan(read_whole, values, whole) else None
     if scan(read_floats, values, floats := np.empty(len(values))):
-        return chunked(floats)
+        return _as_column(floats, kind)
     return try_cast(pc.if_else(pc.equal(values, ""), None, values), kind)
 
 
@@ -107,7 +107,7 @@ def _as_text(values: Column) -> Column:
     return values.cast(pa.string()).fill_null("")
 
 
-def _as_column(bits: Integers, kind: pa.DataType) -> Column:
+def _as_column(bits: np.ndarray, kind: pa.DataType) -> Column:
     return chunked(pa.Array.from_buffers(kind, len(bits), [None, pa.py_buffer(bits)]))
 
 

@@ -23,6 +23,7 @@ from uhfmodels.ticks.io.raw import (
     is_text,
     matches,
     scan,
+    text_column,
     trimmed,
     try_cast,
 )
@@ -48,6 +49,7 @@ _COMPACT = (
 _NUMBER = r"(?P<whole>\d{1,19})(?:[.,](?P<fraction>\d*))?"
 _EXPONENT = r"\d(?:[.,]\d+)?[eE]\+?\d\d?"
 _LONGEST_ALIKE = 40  # letters
+_FEW_DATES = 1000
 _EXPECTED = "a time such as 2024-01-31 09:30:00.125"
 _EXPECTED_COUNT = "a number of time units like the other rows"
 _TYPICAL_ROWS = 101  # their median tells the unit, whatever a few faulty rows say
@@ -81,7 +83,7 @@ def read_stamps(raw: RawTable, column: str, unit: str | None, dayfirst: bool | N
     is_float = pa.types.is_floating(kind)
     if not (is_text(values) or pa.types.is_date(kind) or pa.types.is_integer(kind) or is_float):
         raise raw.wrong_type(column, "times")
-    first = trimmed(values[:1].cast(pa.string()))[0].as_py()
+    first = str(values[0] if pa.types.is_integer(kind) else trimmed(values[:1].cast(pa.string()))[0])
     # As epochs, 12, 14, 17 or more than 19 such digits would lie far outside 1980 to 2100.
     is_compact = unit is None and re.fullmatch(r"(19|20)(\d{10}|\d{12}(\.\d+)?|\d{15}|\d{18,})", first)
     if not is_compact and (is_float or re.fullmatch(f"{_NUMBER}|{_EXPONENT}", first, re.ASCII)):
@@ -108,12 +110,18 @@ def _from_alike(raw: RawTable, column: str, text: Column, first: str, dayfirst: 
         return None
     if date_end:
         rows = np.flatnonzero(is_new.view(bool))
-        dates = pc.utf8_slice_codeunits(text.filter(pa.array(is_new.view(bool))), 0, date_end)
+        # Taking rows would first join all the chunks.
+        firsts = (
+            text.take(rows)
+            if len(rows) > _FEW_DATES
+            else text_column([text[row].as_py() for row in rows.tolist()])
+        )
+        dates = pc.utf8_slice_codeunits(firsts, 0, date_end)
         try:
             midnights = read_dates(raw, column, dates, dayfirst)
         except InputError:
             return None  # the general way names the right row
-        values += np.repeat(midnights, np.diff(rows, append=len(values)))
+        values += np.repeat(midnights, np.diff(rows, append=len(values))) if len(rows) > 1 else midnights
     return Stamps(values, bool(date_end))
 
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from uhfmodels.base.errors import InputError, warn
-from uhfmodels.ticks.clock import DAY, SECOND, as_times
+from uhfmodels.ticks.clock import DAY, SECOND
 from uhfmodels.ticks.io.header import UNNAMED, pick_column
 from uhfmodels.ticks.io.options import TIME_PARTS, Options
 from uhfmodels.ticks.io.raw import RawTable, trimmed, try_cast
@@ -224,18 +224,22 @@ def _refuse_new_day(raw: RawTable, column: str, clock: Integers, symbols: np.nda
 def _in_zone(raw: RawTable, column: str, stamps: Stamps, zone: Any) -> pd.DatetimeIndex:
     # What cannot be written to belongs to pyarrow, or to the caller's frame.
     values = np.require(stamps.values, requirements="W").view("datetime64[ns]")
-    index = pd.DatetimeIndex(values, name="time", copy=False)
-    if stamps.zone:
-        return index.tz_localize("UTC").tz_convert(zone or raw.zone or stamps.zone)
     clock: Any = "UTC" if says_utc(column) else raw.zone or zone
-    if clock is None:
-        return index
-    if (offset := _constant_offset(stamps.values, clock)) is not None:
+    if (
+        not stamps.zone
+        and clock is not None
+        and (offset := _constant_offset(stamps.values, clock)) is not None
+    ):
         instants = values.view(np.int64)
         instants -= offset
         return pd.DatetimeIndex(
             instants, dtype=pd.DatetimeTZDtype("ns", zone or clock), name="time", copy=False
         )
+    index = pd.DatetimeIndex(values, name="time", copy=False)
+    if stamps.zone:
+        return index.tz_localize("UTC").tz_convert(zone or raw.zone or stamps.zone)
+    if clock is None:
+        return index
     local = index.tz_localize(clock, ambiguous="NaT", nonexistent="NaT")
     if local.hasnans:
         summer = _summer_time(raw, column, index, np.flatnonzero(local.isna()), clock)
@@ -245,12 +249,13 @@ def _in_zone(raw: RawTable, column: str, stamps: Stamps, zone: Any) -> pd.Dateti
 
 def _constant_offset(wall: Integers, clock: Any) -> int | None:
     """Return the clock's offset from UTC if the times span a day or so in which it does not change."""
-    ends = np.array([wall.min() - 2 * _HOUR, wall.max() + 2 * _HOUR])
-    if int(ends[1]) - int(ends[0]) > 2 * DAY:
+    ends = (int(wall.min()) - 2 * _HOUR, int(wall.max()) + 2 * _HOUR)
+    if ends[1] - ends[0] > 2 * DAY:
         return None
-    local = as_times(ends, None).tz_localize(clock, ambiguous="NaT", nonexistent="NaT")
-    offsets = ends - local.asi8
-    return None if local.hasnans or offsets[0] != offsets[1] else int(offsets[0])
+    first, last = (pd.Timestamp(end).tz_localize(clock, ambiguous="NaT", nonexistent="NaT") for end in ends)
+    if first is pd.NaT or last is pd.NaT or ends[0] - first.value != ends[1] - last.value:
+        return None
+    return int(ends[0] - first.value)
 
 
 def _summer_time(raw: RawTable, column: str, index: pd.DatetimeIndex, rows: Integers, zone: Any) -> Any:

@@ -79,7 +79,9 @@ def _trades(raw: RawTable, part: Part, options: Options) -> None:
 
 def _quotes(raw: RawTable, part: Part, options: Options) -> None:
     """A row updates one side of the best quote of all exchanges, and has zeros or nothing on the other."""
-    exchanges = trimmed(raw.columns.pop("exchange").cast(pa.string()).fill_null("")).combine_chunks()
+    exchanges = raw.text("exchange", "codes").combine_chunks()
+    exchanges = trimmed(exchanges.fill_null("") if exchanges.null_count else exchanges)
+    del raw.columns["exchange"]
     raw.columns.pop("flags", None)
     for side in ("bid", "ask"):
         prices, sizes = (numbers(raw, name) for name in (side, f"{side}_size"))

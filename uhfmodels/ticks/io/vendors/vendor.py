@@ -71,6 +71,8 @@ class Vendor:
         """Return the names of a table's columns, if it has no header and is in one of the layouts."""
         width = len(raw.columns)
         for layout in () if raw.has_header else self.layouts:
+            if layout.count(":") != width and not self.has_levels:
+                continue
             names, kinds = zip(*(column.split(":") for column in layout.split()), strict=True)
             patterns = [_CELLS[kind] for kind in kinds] * (width // len(kinds) if self.has_levels else 1)
             rows = map(raw.cells, range(min(len(raw), _ROWS_TRIED) if len(patterns) == width else 0))
