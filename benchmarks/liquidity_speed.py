@@ -1,6 +1,7 @@
 """Best quotes, matching, signing and liquidity against plain pandas, on real days repeated.
 
 The number of quotes may be given: python -m benchmarks.liquidity_speed 1000000
+With ``days``, matching is timed on real files as they are, from a day to a week.
 """
 
 import sys
@@ -13,6 +14,7 @@ import pandas as pd
 import uhfmodels as uhf
 from benchmarks.measure import race
 from support import quotes as plain
+from support.market_data import data_file
 
 QUOTES = 10_000_000
 
@@ -27,14 +29,14 @@ def repeated(table, copies):
 def fresh(table):
     """The table without what pandas has cached about its index, such as that it is sorted."""
     table = table.copy(deep=False)
-    table.index = pd.DatetimeIndex(table.index.to_numpy(), copy=False, name="time")
+    table.index = pd.DatetimeIndex(table.index.array, copy=False, name="time")
     return table
 
 
 def compare(name, ours, theirs, rounds=3):
     (own, peer), (found, expected) = race(ours, theirs, rounds=rounds)
     for column in getattr(expected, "columns", [None]):
-        if column != "symbol":
+        if column is None or expected[column].dtype.kind in "iuf":
             pair = (found, expected) if column is None else (found[column], expected[column])
             np.testing.assert_allclose(*pair, rtol=1e-6, atol=1e-10, err_msg=f"{name} {column}")
     del expected
@@ -42,7 +44,7 @@ def compare(name, ours, theirs, rounds=3):
     ours()
     peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    print(f"{name}: {own:.3f} s, pandas {peer:.2f} s, ratio {peer / own:.1f}; {peak:.0f} MB", flush=True)
+    print(f"{name}: {own:.3g} s, pandas {peer:.3g} s, ratio {peer / own:.1f}; {peak:.0f} MB", flush=True)
     return found
 
 
@@ -75,6 +77,38 @@ def main(count):
     )
 
 
+def lean(symbol, days):
+    folder = f"markets/equity/usa/tick/{symbol}"
+    trades, quotes = (
+        uhf.read_ticks([data_file(f"{folder}/201310{day:02}_{kind}.zip") for day in days])
+        for kind in ("trade", "quote")
+    )
+    return trades, quotes.drop(columns=["bid_exchange", "ask_exchange", "suspicious"])
+
+
+def days():
+    trades, quotes = plain.raw_taq()
+    files = {
+        "TAQ, NYSE": (
+            trades[trades["EX"] == "N"],
+            uhf.clean_ticks(quotes, exchange="N")[["bid", "ask", "bid_size", "ask_size"]],
+        ),
+        "IBM, a day": lean("ibm", [9]),
+        "BAC, a day": lean("bac", [9]),
+        "BAC, a week": lean("bac", range(7, 12)),
+    }
+    for name, tables in files.items():
+        compare(
+            f"{name}, {len(tables[0]):,} trades and {len(tables[1]):,} quotes",
+            lambda tables=tables: uhf.match_quotes(*map(fresh, tables), "1ns"),
+            lambda tables=tables: plain.pandas_match(*map(fresh, tables), "1ns"),
+            rounds=11,
+        )
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", uhf.DataWarning)
-    main(int(sys.argv[1]) if sys.argv[1:] else QUOTES)
+    if sys.argv[1:] == ["days"]:
+        days()
+    else:
+        main(int(sys.argv[1]) if sys.argv[1:] else QUOTES)

@@ -13,8 +13,8 @@ def best_side(
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
 def standing_rows(
     stamps: NDArray[np.int64],
-    bid: NDArray[np.float64],
-    ask: NDArray[np.float64],
+    bid: NDArray[np.uint8],
+    ask: NDArray[np.uint8],
     deadlines: NDArray[np.int64],
     runs: NDArray[np.intp],
 ) -> NDArray[np.intp]: ...

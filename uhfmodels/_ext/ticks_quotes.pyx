@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 import numpy as np
 
 cdef enum:
-    FIRST_STEP = 8  # stamps in a cache line
+    FEW = 8  # stamps in a cache line
 
 
 def best_side(
@@ -69,19 +69,19 @@ def best_side(
 
 
 def standing_rows(
-    const int64_t[:] stamps,
-    const double[:] bid,
-    const double[:] ask,
+    const int64_t[::1] stamps,
+    const unsigned char[::1] bid,
+    const unsigned char[::1] ask,
     const int64_t[::1] deadlines,
     const Py_ssize_t[:, ::1] runs,
 ):
-    """The rows of the last bid and of the last ask that are not NaN at each deadline, or -1.
+    """The last rows that ``bid`` and ``ask`` flag as news at each deadline, or -1.
 
     Stamps and deadlines rise. Each of ``runs`` is a session: its first deadline and the end of those,
     then its first quote and the end of those. The time is at most linear in both, and much less when
     there are many quotes to a deadline.
     """
-    cdef Py_ssize_t run, i, j, seen, low, high, stop, step, last_bid, last_ask
+    cdef Py_ssize_t run, i, j, seen, low, stop, last_bid, last_ask
     cdef Py_ssize_t n = stamps.shape[0], m = deadlines.shape[0]
     if not n == bid.shape[0] == ask.shape[0] or runs.shape[1] != 4:
         raise ValueError("the columns differ in length")
@@ -95,35 +95,49 @@ def standing_rows(
             stop = runs[run, 3]
             last_bid = last_ask = -1
             for i in range(runs[run, 0], runs[run, 1]):
-                # Steps that double, then bisection, find the first quote after the deadline.
                 low = seen
-                step = FIRST_STEP
-                while low + step < stop and stamps[low + step] <= deadlines[i]:
-                    low += step
-                    step *= 2
-                high = min(low + step, stop)
-                while high - low > FIRST_STEP:
-                    j = (low + high) // 2
-                    if stamps[j] <= deadlines[i]:
-                        low = j
-                    else:
-                        high = j
-                # Counting the last few has no branch to mispredict.
-                for j in range(low, high):
-                    low += stamps[j] <= deadlines[i]
-                last_bid = _last_known(bid, seen, low, last_bid)
-                last_ask = _last_known(ask, seen, low, last_ask)
+                # Counting the next few quotes has no branch to mispredict.
+                if low + FEW <= stop and stamps[low + FEW - 1] > deadlines[i]:
+                    for j in range(FEW - 1):
+                        low += stamps[seen + j] <= deadlines[i]
+                else:
+                    low = _first_after(&stamps[0], low, stop, deadlines[i])
+                last_bid = _last_known(&bid[0], runs[run, 2], seen, low, last_bid)
+                last_ask = _last_known(&ask[0], runs[run, 2], seen, low, last_ask)
                 seen = low
                 rows[0, i] = last_bid
                 rows[1, i] = last_ask
     return found
 
 
-cdef inline Py_ssize_t _last_known(
-    const double[:] values, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t otherwise
+cdef inline Py_ssize_t _first_after(
+    const int64_t* stamps, Py_ssize_t low, Py_ssize_t stop, int64_t deadline
 ) noexcept nogil:
-    while stop > start:
+    """Steps that double, then bisection, find the first stamp after the deadline."""
+    cdef Py_ssize_t j, high, step = FEW
+    while low + step < stop and stamps[low + step] <= deadline:
+        low += step
+        step *= 2
+    high = min(low + step, stop)
+    while high - low > FEW:
+        j = (low + high) // 2
+        if stamps[j] <= deadline:
+            low = j
+        else:
+            high = j
+    for j in range(low, high):
+        low += stamps[j] <= deadline
+    return low
+
+
+cdef inline Py_ssize_t _last_known(
+    const unsigned char* news, Py_ssize_t first, Py_ssize_t seen, Py_ssize_t stop, Py_ssize_t otherwise
+) noexcept nogil:
+    """The last row with news. Those from ``first`` to ``seen`` gave ``otherwise``."""
+    if stop > first and news[stop - 1]:
+        return stop - 1
+    while stop > seen:
         stop -= 1
-        if not isnan(values[stop]):
+        if news[stop]:
             return stop
     return otherwise

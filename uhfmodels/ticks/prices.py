@@ -60,9 +60,14 @@ def is_price(values: Floats, signed: bool | None = None) -> Flags:
     return real
 
 
+def has_news(values: Floats, sizes: Floats) -> Flags:
+    """Flag the rows that tell of a side of the book: by any value, or by none and a size of zero."""
+    return ~np.isnan(values) | (sizes == 0)
+
+
 def is_withdrawn(values: Floats, sizes: Floats, signed: bool) -> Flags:
-    """Flag the rows that empty a side of the book: by a price of zero, or by no price and a size of zero."""
-    return ~is_price(values, signed) & ((values == 0) | (sizes == 0))
+    """Flag the rows that empty a side of the book, whose news is no price."""
+    return has_news(values, sizes) & ~is_price(values, signed)
 
 
 def _prints_as(values: Floats, exact: Floats, denominator: int) -> Flags:

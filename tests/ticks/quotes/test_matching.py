@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import uhfmodels as uhf
 from support.quotes import pandas_match
 from tests.ticks.reference import make_ticks
+from uhfmodels.ticks.sessions import session_bounds
 
 ROWS = st.lists(st.tuples(st.integers(0, 1), st.integers(0, 12), st.sampled_from("AB")), max_size=25)
 UNITS = st.sampled_from(["s", "ms", "us", "ns"])
@@ -105,6 +106,57 @@ def test_any_number_of_quotes_between_trades(quotes_a_trade):
 def test_a_negative_delay_stops_at_the_close():
     hours = uhf.TradingHours("10:00", "10:00:03")
     np.testing.assert_equal(uhf.match_quotes(TRADES, QUOTES, -9, hours=hours)["bid"].to_numpy(), [9, np.nan])
+
+
+def round_the_clock(pause, tz=None):
+    """Quotes every ten seconds around a midnight, with a pause of so many hours before it."""
+    seconds = np.concatenate([np.arange(-95, 0, 10) - 3600 * pause, np.arange(5, 100, 10)])
+    times = pd.Timestamp("2024-01-03", tz=tz) + pd.to_timedelta(seconds, unit="s")
+    quotes = pd.DataFrame({"bid": 1.0 + np.arange(20), "ask": 30.0}, times)
+    return pd.DataFrame({"price": 25.0}, times[10:12] - pd.Timedelta("3s")), quotes
+
+
+@pytest.mark.parametrize("tz", [None, "Asia/Tokyo"])
+@pytest.mark.parametrize("hours", [None, uhf.TradingHours("00:00", "24:00")])
+def test_a_quote_stands_past_midnight_if_the_market_does_not_close(tz, hours):
+    def bids(trades, quotes, delay=0):
+        return uhf.match_quotes(trades, quotes, delay, hours=hours)["bid"].to_numpy()
+
+    trades, quotes = round_the_clock(0, tz)
+    np.testing.assert_equal(bids(trades, quotes), [10, 11])
+    np.testing.assert_equal(bids(trades, quotes.set_axis(quotes.index.as_unit("s")), "20s"), [8, 9])
+    np.testing.assert_equal(bids(trades.shift(freq="-3s"), quotes, "-7s"), [11, 12])
+    np.testing.assert_equal(bids(*round_the_clock(8, tz)), [np.nan, 11])
+    # Quotes that end with their day do not serve the next.
+    with pytest.raises(uhf.InputError, match="No trade"):
+        bids(trades, quotes[:10])
+
+
+def test_each_symbol_goes_on_past_midnight_or_not():
+    pairs = [[table.assign(symbol=f"S{pause}") for table in round_the_clock(pause)] for pause in (0, 8)]
+    trades, quotes = (pd.concat(tables).sort_index(kind="stable") for tables in zip(*pairs, strict=True))
+    np.testing.assert_equal(uhf.match_quotes(trades, quotes)["bid"].to_numpy(), [10, np.nan, 11, 11])
+    # One exchange has the best bid of the first day, and is silent on the second.
+    best = uhf.best_quotes(
+        quotes.assign(exchange=np.where(quotes["bid"] == 10, "N", "P"), bid=quotes["bid"].replace(10, 29))
+    )
+    assert best["bid"].tolist()[-2:] == [29, 20]
+
+
+@pytest.mark.parametrize("tz", ["America/Havana", "America/Santiago", "Pacific/Kiritimati"])
+def test_calendar_days_are_those_of_hours_that_never_close(tz):
+    times = pd.date_range("2023-01-01", "2023-12-31", freq="30min", tz=tz)
+    days, hours = (
+        np.column_stack(session_bounds(times, hours)) for hours in (None, uhf.TradingHours("00:00", "24:00"))
+    )
+    np.testing.assert_array_equal(days, hours)
+
+
+@pytest.mark.parametrize("value", [0, -1, np.inf])
+def test_cleaning_and_matching_agree_on_what_withdraws_a_side(value):
+    quotes = make_ticks([0, 2], bid=[9, value], ask=[11, 11.5])
+    for table in (quotes, uhf.clean_ticks(quotes)):
+        np.testing.assert_equal(uhf.match_quotes(TRADES, table)["bid"].to_numpy(), [9, np.nan])
 
 
 def test_unsorted_and_crossed_quotes_are_counted():

@@ -9,6 +9,7 @@ from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.names import find_column
 from uhfmodels.ticks.quotes.book import quote_news
 from uhfmodels.ticks.quotes.conditions import not_firm
+from uhfmodels.ticks.quotes.matching import rows_of_symbols
 from uhfmodels.ticks.sessions import assign_sessions, tick_table
 from uhfmodels.ticks.tables import carry_attrs, float_column, is_price, listed, symbol_codes
 
@@ -28,7 +29,8 @@ def best_quotes(quotes: pd.DataFrame, *, hours: TradingHours | None = None) -> p
         exchanges. Each symbol is treated on its own. Do not clean them first: a row that is removed
         leaves its exchange's earlier quote standing.
     hours : TradingHours, optional
-        Quotes outside are removed, and no quote outlasts its session, by default the calendar day.
+        Quotes outside are removed, and no quote outlasts its session, by default the calendar day,
+        unless the market has no close and quoting goes on past midnight.
 
     Returns
     -------
@@ -85,6 +87,12 @@ def best_quotes(quotes: pd.DataFrame, *, hours: TradingHours | None = None) -> p
             "Check that it is the right column."
         )
     symbol, symbols = symbol_codes(table, "quotes")
+    if sessions.continued.any():
+        # One symbol may pause while another goes on.
+        labels = labels.copy()
+        for rows in rows_of_symbols(table, "quotes").values() or [None]:
+            own = slice(None) if rows is None else rows
+            labels[own] = assign_sessions(table.index[own], hours).stretches()
     prices = {side: quote_news(table, side, "quotes") for side in ("bid", "ask")}
     priced = {side: is_price(values) for side, values in prices.items()}
     unfirm = not_firm(table)

@@ -1,7 +1,5 @@
 """Giving each trade the quotes that stood when it was made."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -9,11 +7,11 @@ from numpy.typing import NDArray
 from uhfmodels.base.aliases import TimeSpan
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.validation.spans import DAY, time_span
+from uhfmodels.ticks.clock import nanoseconds
 from uhfmodels.ticks.hours import TradingHours
 from uhfmodels.ticks.names import find_column
 from uhfmodels.ticks.quotes.book import Book, Rows
-from uhfmodels.ticks.sessions import assign_sessions, tick_table
-from uhfmodels.ticks.spans import Spans
+from uhfmodels.ticks.sessions import in_order, session_bounds, tick_table
 from uhfmodels.ticks.tables import carry_attrs, symbol_codes
 
 
@@ -38,7 +36,8 @@ def match_quotes(
         How much older than the trade a quote must be, in seconds or as in ``"5s"``. ``"1ns"`` takes the
         last quote strictly before the trade. A negative delay suits quotes that are stamped late.
     hours : TradingHours, optional
-        A quote serves only in its own trading session, by default the calendar day.
+        A quote serves only in its own trading session, by default the calendar day. In a market
+        without a close it also serves after midnight, if quoting goes on without a pause.
 
     Returns
     -------
@@ -60,12 +59,12 @@ def match_quotes(
     """
     lag = time_span("delay", delay, shortest=-DAY)
     trades = tick_table(trades, "trades")
-    traded = assign_sessions(trades, hours, "trades")
-    book = Book(quotes, traded.index)
+    index, order, late = in_order(trades, "trades")
+    bounds = session_bounds(index, hours)
+    book = Book(quotes, index)
     book.warn_of_exchanges()
-    trades = traded.sort(trades)
-    deadlines = traded.stamps - lag if lag else traded.stamps
-    bids, asks = _rows_by_symbol(trades, book, deadlines, Spans.of(traded))
+    trades = trades if order is None else trades.take(order)
+    bids, asks = _rows_by_symbol(trades, book, lag, *bounds)
     added = book.side_at("bid", bids) | book.side_at("ask", asks)
     unmatched = np.count_nonzero(np.isnan(added["bid"]) | np.isnan(added["ask"]))
     if unmatched == len(trades) and not np.any((bids >= 0) & (asks >= 0)):
@@ -73,10 +72,9 @@ def match_quotes(
             f"No trade ({trades.index[0]} to {trades.index[-1]}) has an earlier quote ({book.index[0]} to "
             f"{book.index[-1]}) in its session. Check the dates, time zones, symbols and delay."
         )
-    columns = {name: pd.Series(values, trades.index, copy=False) for name, values in added.items()}
-    result = trades.assign(**columns).rename_axis("time")
+    result = _with_columns(trades, added)
     counts = {
-        "out_of_order": traded.dropped["out_of_order"],
+        "out_of_order": late,
         "quotes_out_of_order": book.out_of_order,
         "unmatched": unmatched,
         "crossed_market": np.count_nonzero(added["bid"] > added["ask"]),
@@ -85,8 +83,25 @@ def match_quotes(
     return result
 
 
-def _rows_by_symbol(trades: pd.DataFrame, book: Book, deadlines: NDArray[np.int64], spans: Spans) -> Rows:
+def _with_columns(trades: pd.DataFrame, added: dict[str, NDArray[np.float64]]) -> pd.DataFrame:
+    if added.keys().isdisjoint(trades.columns.tolist()):
+        # Joining takes a third of the time that inserting the columns does.
+        result = pd.concat([trades, pd.DataFrame(added, trades.index, copy=False)], axis=1)
+        result.columns.name = trades.columns.name
+    else:
+        result = trades.assign(
+            **{name: pd.Series(values, trades.index, copy=False) for name, values in added.items()}
+        )
+    if result.index.name != "time":
+        result.index = result.index.rename("time")
+    return result
+
+
+def _rows_by_symbol(
+    trades: pd.DataFrame, book: Book, lag: int, opens: NDArray[np.int64], ends: NDArray[np.int64]
+) -> Rows:
     """The rows of each trade's bid and ask among the quotes of its own symbol."""
+    times = nanoseconds(trades.index)
     own = rows_of_symbols(trades, "trades")
     offered = rows_of_symbols(book.table, "quotes")
     if not (own and offered):
@@ -96,28 +111,26 @@ def _rows_by_symbol(trades: pd.DataFrame, book: Book, deadlines: NDArray[np.int6
                     f"{name} holds {len(symbols):,} symbols, such as {list(symbols)[:5]}, but the other "
                     "table names none. Choose one with symbol= in read_ticks, or give both a 'symbol'."
                 )
-        return book.rows_at(deadlines, spans)
+        return book.rows_before(times, lag, opens, ends, None)
     if len(own) == 1 and (symbol := next(iter(own))) in offered:
-        return book.rows_at(deadlines, spans, offered[symbol])
+        return book.rows_before(times, lag, opens, ends, offered[symbol])
     found = np.full((2, len(trades)), -1)
     for symbol, rows in own.items():
         if rows is not None and symbol in offered:
-            first, stop = np.searchsorted(rows, [spans.first, spans.stop])
-            found[:, rows] = book.rows_at(
-                deadlines[rows], replace(spans, first=first, stop=stop), offered[symbol]
-            )
+            found[:, rows] = book.rows_before(times[rows], lag, opens, ends, offered[symbol])
     return found
 
 
 def rows_of_symbols(table: pd.DataFrame, name: str) -> dict[str, Rows | None]:
     """The rows of each symbol that the table names, or ``None`` for a symbol that has them all."""
-    column = find_column(table.columns, "symbol", name)
-    values = None if column is None else table[column]
+    column = find_column(table.columns.tolist(), "symbol", name)
+    if column is None:
+        return {}
     # The reader's categories show a single symbol without hashing every row.
-    if isinstance(values, pd.Series) and isinstance(values.dtype, pd.CategoricalDtype):
-        codes = values.array.codes
+    if isinstance(values := getattr(table[column], "array", None), pd.Categorical):
+        codes = values.codes
         if codes.min() == codes.max():
-            return {str(values.iloc[0]): None}
+            return {str(values[0]): None}
     codes, symbols = symbol_codes(table, name)
     if len(symbols) < 2:
         return dict.fromkeys(symbols)
