@@ -93,7 +93,9 @@ typedef double uhf_pack __attribute__((vector_size(32), aligned(8), may_alias));
 typedef double uhf_pack;
 #define UHF_PACK_TOTAL(v) (v)
 #endif
-#define UHF_STRIDE ((ptrdiff_t)(4 * sizeof(uhf_pack) / sizeof(double)))
+#define UHF_WIDTH ((ptrdiff_t)(sizeof(uhf_pack) / sizeof(double)))
+#define UHF_STRIDE (4 * UHF_WIDTH)
+#define UHF_PACK_AT(p) (*(uhf_pack *)(p))
 
 UHF_KERNEL double uhf_sum(const double *a, ptrdiff_t n) {
     uhf_pack s0 = {0}, s1 = {0}, s2 = {0}, s3 = {0};
@@ -140,7 +142,7 @@ UHF_KERNEL double uhf_sum_log(const double *x, ptrdiff_t n) {
 /* gram (k by k) += A A', for k rows of n values that lie `stride` apart. Tiles of three by three
    save two thirds of the loads. */
 UHF_KERNEL void uhf_add_gram(const double *rows, ptrdiff_t k, ptrdiff_t stride, ptrdiff_t n, double *gram) {
-    const ptrdiff_t width = UHF_STRIDE / 4, whole = n - n % width;
+    const ptrdiff_t width = UHF_WIDTH, whole = n - n % width;
     for (ptrdiff_t a = 0; a < k; a += 3)
         for (ptrdiff_t b = 0; b <= a; b += 3) {
             const double *u[3], *v[3];

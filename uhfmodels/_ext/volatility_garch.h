@@ -4,6 +4,9 @@
 
 #include "simd.h"
 
+/* The most rows in a call. */
+#define UHF_BLOCK 256
+
 /* e -= factor a, and the derivative of that by the factor */
 UHF_KERNEL void uhf_subtract_regressor(double factor, const double *a, double *e, double *slope, ptrdiff_t n) {
 #pragma omp simd
@@ -75,7 +78,9 @@ UHF_KERNEL void uhf_autoregress(double *rows, ptrdiff_t k, ptrdiff_t stride, ptr
 #define UHF_PLAIN_MEANS 3
 #ifdef __GNUC__
 #define UHF_UNROLLED __attribute__((always_inline)) static inline
+#define UHF_ALIGNED __attribute__((aligned(64)))
 #else
+#define UHF_ALIGNED
 #define UHF_UNROLLED static inline
 #endif
 #define UHF_FOR_MEANS(function, m, ...)           \
@@ -86,21 +91,55 @@ UHF_KERNEL void uhf_autoregress(double *rows, ptrdiff_t k, ptrdiff_t stride, ptr
     default: function(UHF_PLAIN_MEANS, __VA_ARGS__); \
     }
 
+/* Each of these series is x[i] = u[i] + beta x[i - 1]. Unrolled over the width of a vector, that is a short
+   moving sum of u plus a power of beta times the vector before, so that no lane waits on another. */
+#define UHF_MOVING_SUM(sum, u)                                                              \
+    sum = UHF_PACK_AT(u);                                                                   \
+    for (int lag = 1; lag < UHF_WIDTH; lag++) sum += powers[lag] * UHF_PACK_AT((u) - lag)
+
 UHF_UNROLLED void uhf_plain_variance_of(const int m, const double *e, double *variance, double *slopes,
                                         ptrdiff_t stride, ptrdiff_t n, double square, double omega,
                                         double alpha, double beta) {
-    double *out = slopes + m * stride, h = variance[-1], d[UHF_PLAIN_MEANS + 3];
-    for (int j = 0; j < m + 3; j++) d[j] = out[j * stride - 1];
-#pragma omp simd
-    for (ptrdiff_t i = 0; i < n; i++)
-        for (int j = 0; j < m; j++) out[j * stride + i] = 2 * alpha * e[i - 1] * slopes[j * stride + i - 1];
-    for (ptrdiff_t i = 0; i < n; i++) {
-        for (int j = 0; j < m; j++) out[j * stride + i] = d[j] = out[j * stride + i] + beta * d[j];
-        out[m * stride + i] = d[m] = 1 + beta * d[m];
-        out[(m + 1) * stride + i] = d[m + 1] = square + beta * d[m + 1];
-        out[(m + 2) * stride + i] = d[m + 2] = h + beta * d[m + 2];
-        variance[i] = h = (omega + alpha * square) + beta * h;
-        square = e[i] * e[i];
+    enum { W = UHF_WIDTH };
+    const uhf_pack zero = {0};
+    /* The inputs u, after a vector of zeros: 2 alpha e times each slope of e, its square, and the variance. */
+    UHF_ALIGNED uhf_pack inputs[UHF_PLAIN_MEANS + 2][UHF_BLOCK / W + 2];
+    uhf_pack d[UHF_PLAIN_MEANS + 3], sum;
+    double *out = slopes + m * stride, powers[W + 1] = {1}, totals[W + 1] = {0};
+    double *squares = (double *)(inputs[m] + 1), *lagged = (double *)(inputs[m + 1] + 1);
+    for (int j = 0; j < W; j++) {
+        powers[j + 1] = beta * powers[j];
+        totals[j + 1] = totals[j] + powers[j];
+    }
+    for (int j = 0; j < m + 2; j++) inputs[j][0] = zero;
+    for (int j = 0; j < m + 3; j++) d[j] = zero + out[j * stride - 1];
+    for (ptrdiff_t i = 0; i < n; i += W) {
+        const uhf_pack last = UHF_PACK_AT(e + i - 1);
+        for (int j = 0; j < m; j++)
+            UHF_PACK_AT((double *)(inputs[j] + 1) + i) = (2 * alpha * last) * UHF_PACK_AT(slopes + j * stride + i - 1);
+        UHF_PACK_AT(squares + i) = last * last;
+    }
+    squares[0] = square;
+    lagged[0] = variance[-1];
+    /* The first vector follows from a single value, so each of its lanes has its own power. */
+    uhf_pack h = zero + variance[-1], decay = UHF_PACK_AT(powers + 1), ones = UHF_PACK_AT(totals + 1);
+    for (ptrdiff_t i = 0; i < n; i += W) {
+        for (int j = 0; j < m; j++) {
+            UHF_MOVING_SUM(sum, (double *)(inputs[j] + 1) + i);
+            UHF_PACK_AT(out + j * stride + i) = d[j] = sum + decay * d[j];
+        }
+        UHF_MOVING_SUM(sum, squares + i);
+        UHF_PACK_AT(out + m * stride + i) = d[m] = ones + decay * d[m];
+        UHF_PACK_AT(out + (m + 1) * stride + i) = d[m + 1] = sum + decay * d[m + 1];
+        UHF_PACK_AT(variance + i) = UHF_PACK_AT(lagged + i + 1) = h = (omega * ones + alpha * sum) + decay * h;
+        decay = zero + powers[W];
+        ones = zero + totals[W];
+    }
+    decay = UHF_PACK_AT(powers + 1);
+    for (ptrdiff_t i = 0; i < n; i += W) {
+        UHF_MOVING_SUM(sum, lagged + i);
+        UHF_PACK_AT(out + (m + 2) * stride + i) = d[m + 2] = sum + decay * d[m + 2];
+        decay = zero + powers[W];
     }
 }
 
@@ -111,47 +150,59 @@ UHF_KERNEL void uhf_plain_variance(int m, const double *e, double *variance, dou
     UHF_FOR_MEANS(uhf_plain_variance_of, m, e, variance, slopes, stride, n, square, omega, alpha, beta)
 }
 
-#define UHF_PACK_AT(p) (*(const uhf_pack *)(p))
+/* Add rows `first` to `stop` of the products of the variance's k slopes, each over the variance. */
+UHF_UNROLLED void uhf_plain_gram(const int first, const int stop, const int k, const double *by,
+                                 const double *inverse, ptrdiff_t stride, ptrdiff_t n, double *gram) {
+    const uhf_pack zero = {0};
+    uhf_pack sums[UHF_PLAIN_MEANS + 3][UHF_PLAIN_MEANS + 3];
+    for (int a = first; a < stop; a++)
+        for (int b = 0; b <= a; b++) sums[a][b] = zero;
+    for (ptrdiff_t i = 0; i < n; i += UHF_WIDTH) {
+        const uhf_pack weight = UHF_PACK_AT(inverse + i) * UHF_PACK_AT(inverse + i);
+        for (int a = first; a < stop; a++) {
+            const uhf_pack weighted = weight * UHF_PACK_AT(by + a * stride + i);
+            for (int b = 0; b <= a; b++) sums[a][b] += weighted * UHF_PACK_AT(by + b * stride + i);
+        }
+    }
+    for (int a = first; a < stop; a++)
+        for (int b = 0; b <= a; b++) gram[b * k + a] = gram[a * k + b] += UHF_PACK_TOTAL(sums[a][b]);
+}
 
 UHF_UNROLLED void uhf_plain_sums_of(const int m, const double *e, const double *inverse, const double *slopes,
                                     ptrdiff_t stride, ptrdiff_t n, double *llf, double *score,
                                     double *of_variance, double *of_mean) {
-    enum { MOST = UHF_PLAIN_MEANS + 3 };
     const int k = m + 3;
-    const ptrdiff_t width = sizeof(uhf_pack) / sizeof(double);
     const double *by = slopes + m * stride;
-    uhf_pack ratios = {0}, twice[MOST] = {0}, mean[MOST][MOST] = {0}, gram[MOST][MOST] = {0}, u[MOST];
-    for (ptrdiff_t i = 0; i < n; i += width) {
+    const uhf_pack zero = {0};
+    uhf_pack ratios = zero, twice[UHF_PLAIN_MEANS + 3], mean[UHF_PLAIN_MEANS][UHF_PLAIN_MEANS], u[UHF_PLAIN_MEANS];
+    for (int a = 0; a < k; a++) twice[a] = zero;
+    for (int a = 0; a < m; a++)
+        for (int b = 0; b <= a; b++) mean[a][b] = zero;
+    for (ptrdiff_t i = 0; i < n; i += UHF_WIDTH) {
         const uhf_pack w = UHF_PACK_AT(inverse + i), scaled = UHF_PACK_AT(e + i) * w;
         const uhf_pack ratio = scaled * UHF_PACK_AT(e + i), excess = (ratio - 1.0) * w, pull = -2.0 * scaled;
         ratios += ratio;
-        for (int a = 0; a < k; a++) twice[a] += excess * UHF_PACK_AT(by + a * stride + i);
         for (int a = 0; a < m; a++) {
             u[a] = UHF_PACK_AT(slopes + a * stride + i);
-            twice[a] += pull * u[a];
+            twice[a] += pull * u[a] + excess * UHF_PACK_AT(by + a * stride + i);
             for (int b = 0; b <= a; b++) mean[a][b] += (w * u[a]) * u[b];
         }
+        for (int a = m; a < k; a++) twice[a] += excess * UHF_PACK_AT(by + a * stride + i);
     }
-    for (ptrdiff_t i = 0; i < n; i += width)
-        for (int a = 0; a < k; a++) {
-            u[a] = UHF_PACK_AT(by + a * stride + i) * UHF_PACK_AT(inverse + i);
-            for (int b = 0; b <= a; b++) gram[a][b] += u[a] * u[b];
-        }
     *llf -= 0.5 * UHF_PACK_TOTAL(ratios);
-    for (int a = 0; a < k; a++) {
-        score[a] += 0.5 * UHF_PACK_TOTAL(twice[a]);
-        for (int b = 0; b <= a; b++) {
-            of_variance[b * k + a] = of_variance[a * k + b] += UHF_PACK_TOTAL(gram[a][b]);
-            if (a < m) of_mean[b * m + a] = of_mean[a * m + b] += UHF_PACK_TOTAL(mean[a][b]);
-        }
-    }
+    for (int a = 0; a < k; a++) score[a] += 0.5 * UHF_PACK_TOTAL(twice[a]);
+    for (int a = 0; a < m; a++)
+        for (int b = 0; b <= a; b++) of_mean[b * m + a] = of_mean[a * m + b] += UHF_PACK_TOTAL(mean[a][b]);
+    /* In two parts, since the sums of one would not fit in the registers. */
+    uhf_plain_gram(0, k - 2, k, by, inverse, stride, n, of_variance);
+    uhf_plain_gram(k - 2, k, k, by, inverse, stride, n, of_variance);
 }
 
 /* For normal errors, add the quadratic part of the log-likelihood, the score, and the two sums in the
    expected information. `inverse` is 1 / variance; the rows must reach to a whole number of vectors. */
 UHF_KERNEL void uhf_plain_sums(int m, const double *e, double *inverse, const double *slopes, ptrdiff_t stride,
                                ptrdiff_t n, double *llf, double *score, double *of_variance, double *of_mean) {
-    for (ptrdiff_t i = n; i % (sizeof(uhf_pack) / sizeof(double)); i++) inverse[i] = 0;
+    for (ptrdiff_t i = n; i % UHF_WIDTH; i++) inverse[i] = 0;
     UHF_FOR_MEANS(uhf_plain_sums_of, m, e, inverse, slopes, stride, n, llf, score, of_variance, of_mean)
 }
 

@@ -22,7 +22,9 @@ cdef extern from "volatility_garch.h" nogil:
         double* rows, Py_ssize_t k, Py_ssize_t stride, Py_ssize_t n,
         const double* c, Py_ssize_t lags, double sign,
     )
-    int UHF_PLAIN_MEANS
+    enum:
+        BLOCK "UHF_BLOCK"
+        UHF_PLAIN_MEANS
     void uhf_plain_variance(
         int m, const double* e, double* variance, double* slopes, Py_ssize_t stride, Py_ssize_t n,
         double square, double omega, double alpha, double beta,
@@ -33,7 +35,6 @@ cdef extern from "volatility_garch.h" nogil:
     )
 
 cdef enum:
-    BLOCK = 256
     # The rows of the work space. The derivatives of the residual and then of the variance follow.
     Y = 0
     RESIDUAL = 1

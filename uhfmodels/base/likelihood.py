@@ -218,7 +218,7 @@ class DifferentiableModel(ModelContract):
         llf = self.loglike(params)
         if not np.isfinite(llf):
             return None
-        scores = np.asarray(self.score_obs(params))
+        scores = np.asarray(self.score_obs(params), dtype=np.float64)
         if scores.shape != (self.nobs, len(params)):
             raise InputError(f"loglikeobs and score_obs must give {self.nobs:,} rows, one an observation.")
         score = (
@@ -227,7 +227,7 @@ class DifferentiableModel(ModelContract):
             else self.score(params)
         )
         outer = scores.T @ scores
-        return Evaluation(llf, np.asarray(score), outer, outer)
+        return Evaluation(llf, np.asarray(score, dtype=np.float64), outer, outer)
 
     def _outer_scores(self, params: np.ndarray) -> np.ndarray:
         found = self._objective(params)

@@ -6,12 +6,14 @@ in any units. A point outside the admissible region has no evaluation, and the s
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import lapack
 
+from uhfmodels._ext.base_steps import box_step, is_definite, quadratic_form, secant
 from uhfmodels.base.optimize.derivatives import forward_hessian, jacobian, scaled_eigh, whitening
 from uhfmodels.base.optimize.rival import Rival
 
@@ -30,6 +32,8 @@ _SCORING_ITERATIONS = 12
 _SUFFICIENT_RISE = 0.05
 # The secant correction is not trusted in the first iterations while the predicted gain exceeds this.
 _FAR_GAIN = 50.0
+# In no direction may the corrected curvature be less than this share of the information.
+_LEAST_CURVATURE = 1e-4
 
 
 @dataclass
@@ -48,7 +52,7 @@ class Evaluation:
     exact: bool = False
 
     def is_finite(self) -> bool:
-        return bool(np.isfinite(self.llf + self.score.sum() + self.information.sum()))
+        return math.isfinite(self.llf + sum(self.score.tolist()) + self.information.sum())
 
     def mapped(self, slopes: np.ndarray) -> Evaluation:
         """In other coordinates; ``slopes[i, j]`` is the derivative of parameter i by coordinate j."""
@@ -78,64 +82,33 @@ def _solve(matrix: np.ndarray, vector: np.ndarray, damping: float) -> np.ndarray
     return vectors @ (vectors.T @ (vector / scale) / (np.maximum(np.abs(values), 1e-13) + damping)) / scale
 
 
-def _is_active(score: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Which coordinates the score presses against a bound, given the room on each side."""
-    return ((low >= 0) & (score <= 0)) | ((high <= 0) & (score >= 0))
-
-
-def _box_step(
-    score: np.ndarray, curvature: np.ndarray, low: np.ndarray, high: np.ndarray, damping: float = 0.0
-) -> np.ndarray:
-    """Maximise the quadratic model within low <= step <= high, fixing each coordinate at a bound it meets."""
-    step = _solve(curvature, score, damping)
-    if ((low < step) & (step < high)).all():
-        return step
-    step = np.zeros_like(score)
-    free = ~_is_active(score, low, high)
-    while free.any():
-        move = np.zeros_like(score)
-        move[free] = _solve(curvature[np.ix_(free, free)], (score - curvature @ step)[free], damping)
-        limit = np.where(move < 0, low, high)
-        room = np.divide(limit - step, move, out=np.full_like(score, np.inf), where=move != 0)
-        first = int(room.argmin())
-        if room[first] >= 1:
-            return step + move
-        step += max(room[first], 0.0) * move
-        step[first] = limit[first]
-        free[first] = False
-    return step
-
-
-def _gain(score: np.ndarray, curvature: np.ndarray, step: np.ndarray) -> float:
-    return float(step @ score - step @ curvature @ step / 2)
+def _gain(at: Evaluation, step: np.ndarray) -> float:
+    return float(step.dot(at.score)) - quadratic_form(at.information, step) / 2
 
 
 def remaining_gain(at: Evaluation, point: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> float:
     """The rise in log-likelihood that one more scoring step promises."""
-    return _gain(at.score, at.information, _box_step(at.score, at.information, lower - point, upper - point))
+    return _gain(at, box_step(at.score, at.information, lower - point, upper - point, 0.0, _solve))
 
 
-def _made_definite(matrix: np.ndarray, information: np.ndarray) -> np.ndarray:
-    """``matrix`` with its eigenvalues relative to the information made positive."""
+def _corrected_curvature(
+    at: Evaluation, correction: np.ndarray, point: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> np.ndarray:
+    """The information plus ``correction``, with its eigenvalues relative to the information made positive."""
+    information = at.information
+    matrix = information + correction
+    held = ((point <= lower) & (at.score <= 0)) | ((point >= upper) & (at.score >= 0))
+    if held.any():
+        # Convexity across a bound that holds its coordinate must not bend the steps along it.
+        coupled = np.outer(~held, ~held) | np.eye(len(point), dtype=bool)
+        information = coupled * information
+        matrix = coupled * matrix
+    if is_definite(information) and is_definite(matrix - _LEAST_CURVATURE * information):
+        return matrix
     whiten, colour = whitening(information, 1e-12)
     ratios, axes, _ = lapack.dsyev(whiten.T @ matrix @ whiten)
     axes = colour @ axes
-    return (axes * np.maximum(np.abs(ratios), 1e-4)) @ axes.T
-
-
-def _secant(correction: np.ndarray, old: Evaluation, new: Evaluation, step: np.ndarray) -> np.ndarray:
-    """Update the estimate of (minus the Hessian) - information to explain the last change of score."""
-    change = old.score - new.score
-    bend = change @ step
-    if not bend > 0:
-        return np.zeros_like(correction)
-    wanted = change - (old.information + new.information) @ step / 2
-    size = abs(step @ correction @ step)
-    if size > 0:
-        correction = correction * min(1.0, abs(step @ wanted) / size)
-    miss, direction = wanted - correction @ step, change / bend
-    cross = np.outer(miss, direction)
-    return correction + cross + cross.T - (miss @ step) * np.outer(direction, direction)
+    return (axes * np.maximum(np.abs(ratios), _LEAST_CURVATURE)) @ axes.T
 
 
 def _line_search(
@@ -152,9 +125,9 @@ def _line_search(
     for attempt in range(30):
         # Repeated failure means a direction that the data hardly determine: damp it.
         damping = 0.0 if attempt < 3 else min(10.0 ** (attempt - 9), 1.0)
-        step = length * _box_step(at.score, curvature, low, high, damping)
+        step = length * box_step(at.score, curvature, low, high, damping, _solve)
         trial = np.where(step <= low, lower, np.where(step >= high, upper, point + step))
-        rise = float(at.score @ step)
+        rise = float(at.score.dot(step))
         new = objective(trial)
         if new is not None and new.llf - at.llf >= _SUFFICIENT_RISE * rise - noise:
             return (trial, new) if attempt == 0 or rise > noise else None
@@ -208,7 +181,8 @@ def maximize(
     at = objective(point)
     if at is None:
         return None
-    correction = np.zeros_like(at.information)
+    # The estimate of (minus the Hessian) - information.
+    correction = np.zeros(at.information.shape)
     corrected = False
     iterations = 0
     llfs = [at.llf]
@@ -226,10 +200,7 @@ def maximize(
         found = None
         stalling = at.kinked and len(llfs) > 2 and at.llf - llfs[-3] < min(gain, 1.0) / 100
         if corrected and not stalling:
-            # Convexity across a bound that holds its coordinate must not bend the steps along it.
-            moving = ~_is_active(at.score, lower - point, upper - point)
-            coupled = np.outer(moving, moving) | np.eye(len(point), dtype=bool)
-            curvature = _made_definite(coupled * (at.information + correction), coupled * at.information)
+            curvature = _corrected_curvature(at, correction, point, lower, upper)
             found = _line_search(objective, point, at, curvature, lower, upper)
         if not stalling:
             found = found or _line_search(objective, point, at, at.information, lower, upper)
@@ -244,11 +215,11 @@ def maximize(
             return None
         step = trial - point
         # Next time trust whichever model foretold this step's gain better.
-        miss = new.llf - at.llf - _gain(at.score, at.information, step)
-        corrected = abs(miss + step @ correction @ step / 2) <= abs(miss) and (
+        miss = new.llf - at.llf - _gain(at, step)
+        corrected = abs(miss + quadratic_form(correction, step) / 2) <= abs(miss) and (
             gain < _FAR_GAIN or iterations > 3
         )
-        correction = _secant(correction, at, new, step)
+        correction = secant(correction, (at.information + new.information) / 2, at.score - new.score, step)
         point, at = trial, new
         iterations += 1
         llfs.append(at.llf)
