@@ -22,28 +22,40 @@ UHF_KERNEL void uhf_first_order(const double *params, double share, const double
    derivatives, follow one linear system. Only the last derivatives of q are stored. */
 UHF_KERNEL void uhf_component(const double *params, const double *x, const double *shift, double *psi,
                               double *q, double *dpsi, double *dq, ptrdiff_t stride, ptrdiff_t n) {
+    /* The derivatives by rho, phi, alpha and beta share vectors, and that by omega stands apart. */
+    enum { W = UHF_WIDTH, PACKS = 4 / W };
     const double omega = params[0], rho = params[1], phi = params[2], alpha = params[3], beta = params[4];
     const double gap = 1.0 - rho, intercept = omega * gap, root = rho - phi;
-    double level = q[-1], rest = psi[-1] - level, d_level[5], d_rest[5];
-    for (int j = 0; j < 5; j++) {
-        d_level[j] = dq[j * stride - 1];
-        d_rest[j] = dpsi[j * stride - 1] - d_level[j];
+    double level = q[-1], rest = psi[-1] - level, level_by_omega = dq[-1], rest_by_omega = dpsi[-1] - dq[-1];
+    double values[2][4];
+    uhf_pack d_level[PACKS], d_rest[PACKS];
+    for (int j = 0; j < 4; j++) {
+        values[0][j] = dq[(1 + j) * stride - 1];
+        values[1][j] = dpsi[(1 + j) * stride - 1] - values[0][j];
+    }
+    for (int j = 0; j < PACKS; j++) {
+        d_level[j] = UHF_PACK_AT(values[0] + j);
+        d_rest[j] = UHF_PACK_AT(values[1] + j);
     }
     for (ptrdiff_t i = 0; i < n; i++) {
-        const double last = x[i - 1], news = last - level, before = level;
-        /* Adding -0.0 changes nothing, so the compiler may leave it out. */
-        const double to_level[5] = {gap, level - omega, news - rest, -0.0, -0.0};
-        const double to_rest[5] = {-0.0, -0.0, -0.0, news, rest};
-        for (int j = 0; j < 5; j++) {
-            const double old = d_level[j];
-            d_level[j] = (to_level[j] + root * old) - phi * d_rest[j];
-            d_rest[j] = (to_rest[j] - alpha * old) + beta * d_rest[j];
-            dpsi[j * stride + i] = d_level[j] + d_rest[j];
+        const double last = x[i - 1], news = last - level, before = level, before_by_omega = level_by_omega;
+        for (int j = 0; j < PACKS; j++) {
+            const uhf_pack old = d_level[j];
+            const uhf_pack to_level = UHF_PACK_OF(j, level - omega, news - rest, 0, 0);
+            const uhf_pack to_rest = UHF_PACK_OF(j, 0, 0, news, rest);
+            d_level[j] = (to_level + root * old) - phi * d_rest[j];
+            d_rest[j] = (to_rest - alpha * old) + beta * d_rest[j];
+            const uhf_pack sum = d_level[j] + d_rest[j];
+            for (int lane = 0; lane < W; lane++) dpsi[(1 + j + lane) * stride + i] = UHF_LANE(sum, lane);
         }
+        level_by_omega = (gap + root * before_by_omega) - phi * rest_by_omega;
+        rest_by_omega = beta * rest_by_omega - alpha * before_by_omega;
+        dpsi[i] = level_by_omega + rest_by_omega;
         level = ((intercept + phi * last) + root * before) - phi * rest;
         rest = ((shift[i] + alpha * last) - alpha * before) + beta * rest;
         q[i] = level;
         psi[i] = level + rest;
     }
-    for (int j = 0; j < 5; j++) dq[j * stride + n - 1] = d_level[j];
+    dq[n - 1] = level_by_omega;
+    for (int j = 0; j < 4; j++) dq[(1 + j) * stride + n - 1] = UHF_LANE(d_level[j / W], j % W);
 }

@@ -9,7 +9,9 @@ import numpy as np
 from libc.math cimport NAN
 from libc.string cimport memcpy, memmove
 
-from uhfmodels._ext.simd cimport uhf_exp, uhf_invert_positive, uhf_log, uhf_multiply, uhf_sum, uhf_sum_log
+from uhfmodels._ext.simd cimport (
+    uhf_exp, uhf_invert_positive, uhf_log, uhf_multiply, uhf_prefetch, uhf_sum, uhf_sum_log
+)
 
 
 cdef extern from "duration_recursion.h" nogil:
@@ -207,6 +209,7 @@ cdef class Filter:
         self._recurse(n)
         self.position += n
         self.length = n
+        uhf_prefetch(x + n, min(n, self.x.shape[0] - self.position))
         self.error_values = &self.output[0]
         self.log_errors = &self.scratch[2, 0]
         if in_logs:

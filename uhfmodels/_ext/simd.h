@@ -69,6 +69,13 @@ UHF_KERNEL void uhf_exp(const double *x, double *out, ptrdiff_t n) {
             if (!(fabs(x[i]) <= 700.0)) out[i] = exp(x[i]);
 }
 
+/* Ask for values that the next block will read, so that they arrive while this one is worked on. */
+static inline void uhf_prefetch(const double *x, ptrdiff_t n) {
+#ifdef __GNUC__
+    for (ptrdiff_t i = 0; i < n; i += 8) __builtin_prefetch(x + i, 0, 2);
+#endif
+}
+
 UHF_KERNEL void uhf_multiply(const double *a, const double *b, double *out, ptrdiff_t n) {
 #pragma omp simd
     for (ptrdiff_t i = 0; i < n; i++) out[i] = a[i] * b[i];
@@ -89,9 +96,14 @@ UHF_KERNEL int uhf_invert_positive(const double *x, double *out, ptrdiff_t n) {
 #ifdef __GNUC__
 typedef double uhf_pack __attribute__((vector_size(32), aligned(8), may_alias));
 #define UHF_PACK_TOTAL(v) (((v)[0] + (v)[1]) + ((v)[2] + (v)[3]))
+#define UHF_LANE(v, lane) (v)[lane]
+/* Vector j of those that hold four values. */
+#define UHF_PACK_OF(j, a, b, c, d) ((uhf_pack){a, b, c, d})
 #else
 typedef double uhf_pack;
 #define UHF_PACK_TOTAL(v) (v)
+#define UHF_LANE(v, lane) (v)
+#define UHF_PACK_OF(j, a, b, c, d) ((const double[]){a, b, c, d}[j])
 #endif
 #define UHF_WIDTH ((ptrdiff_t)(sizeof(uhf_pack) / sizeof(double)))
 #define UHF_STRIDE (4 * UHF_WIDTH)

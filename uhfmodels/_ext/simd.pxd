@@ -1,6 +1,7 @@
 cdef extern from "simd.h" nogil:
     void uhf_log(const double* x, double* out, Py_ssize_t n)
     void uhf_exp(const double* x, double* out, Py_ssize_t n)
+    void uhf_prefetch(const double* x, Py_ssize_t n)
     void uhf_multiply(const double* a, const double* b, double* out, Py_ssize_t n)
     bint uhf_invert_positive(const double* x, double* out, Py_ssize_t n)
     double uhf_sum(const double* a, Py_ssize_t n)

@@ -7,12 +7,13 @@
 /* The most rows in a call. */
 #define UHF_BLOCK 256
 
-/* e -= factor a, and the derivative of that by the factor */
-UHF_KERNEL void uhf_subtract_regressor(double factor, const double *a, double *e, double *slope, ptrdiff_t n) {
+/* e = y - factor a, and the derivative of that by the factor */
+UHF_KERNEL void uhf_subtract_regressor(const double *y, double factor, const double *a, double *e,
+                                       double *slope, ptrdiff_t n) {
 #pragma omp simd
     for (ptrdiff_t i = 0; i < n; i++) {
         const double minus = -a[i];
-        e[i] += factor * minus;
+        e[i] = y[i] + factor * minus;
         slope[i] = minus;
     }
 }
@@ -143,7 +144,7 @@ UHF_UNROLLED void uhf_plain_variance_of(const int m, const double *e, double *va
     }
 }
 
-/* The variance and its m + 3 derivatives. `slopes` has the m derivatives of the residual e, and those
+/* The variance and its m + 3 derivatives, to the end of a vector. `slopes` has the m derivatives of the residual e, and those
    of the variance follow them. `square` is the squared residual before the first. */
 UHF_KERNEL void uhf_plain_variance(int m, const double *e, double *variance, double *slopes, ptrdiff_t stride,
                                    ptrdiff_t n, double square, double omega, double alpha, double beta) {
@@ -174,7 +175,8 @@ UHF_UNROLLED void uhf_plain_sums_of(const int m, const double *e, const double *
     const int k = m + 3;
     const double *by = slopes + m * stride;
     const uhf_pack zero = {0};
-    uhf_pack ratios = zero, twice[UHF_PLAIN_MEANS + 3], mean[UHF_PLAIN_MEANS][UHF_PLAIN_MEANS], u[UHF_PLAIN_MEANS];
+    uhf_pack ratios = zero, twice[UHF_PLAIN_MEANS + 3], u[UHF_PLAIN_MEANS];
+    uhf_pack mean[UHF_PLAIN_MEANS][UHF_PLAIN_MEANS];
     for (int a = 0; a < k; a++) twice[a] = zero;
     for (int a = 0; a < m; a++)
         for (int b = 0; b <= a; b++) mean[a][b] = zero;

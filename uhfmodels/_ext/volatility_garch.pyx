@@ -10,11 +10,13 @@ from libc.math cimport INFINITY, floor, sqrt
 from libc.string cimport memcpy, memmove, memset
 
 from uhfmodels._ext.simd cimport (
-    uhf_add_gram, uhf_dot, uhf_invert_positive, uhf_log, uhf_multiply, uhf_sum, uhf_sum_log
+    uhf_add_gram, uhf_dot, uhf_invert_positive, uhf_log, uhf_multiply, uhf_prefetch, uhf_sum, uhf_sum_log
 )
 
 cdef extern from "volatility_garch.h" nogil:
-    void uhf_subtract_regressor(double factor, const double* a, double* e, double* slope, Py_ssize_t n)
+    void uhf_subtract_regressor(
+        const double* y, double factor, const double* a, double* e, double* slope, Py_ssize_t n
+    )
     void uhf_set_scaled(double factor, const double* a, double* out, Py_ssize_t n)
     void uhf_add_scaled(double factor, const double* a, double* out, Py_ssize_t n)
     void uhf_add_product(double factor, const double* a, const double* b, double* out, Py_ssize_t n)
@@ -77,7 +79,7 @@ cdef class Recursion:
         if z.shape[1] != y.shape[0] or w.shape[1] != y.shape[0]:
             raise ValueError("the regressors and the series differ in length")
         self.work = _aligned(SLOPES + self.k_mean + self.k, self.lags + BLOCK)
-        self.work[SQUARE:SLOPES, :] = initial
+        self.work[SQUARE:SLOPES, :self.lags] = initial
 
     cdef void _keep_lags(self) noexcept nogil:
         """Put the end of this block before the start of the next."""
@@ -91,13 +93,24 @@ cdef class Recursion:
         """The residuals, and the direct effects of the regressors and lags of y on them."""
         cdef Py_ssize_t j, at = SLOPES + z.shape[0]
         cdef double* e = self.row(RESIDUAL)
-        memcpy(self.row(Y), &y[first], n * sizeof(double))
-        memcpy(e, &y[first], n * sizeof(double))
+        cdef const double* left = &y[first]
+        cdef const double* lagged = left
+        if first < self.lags:
+            # The lags reach back to before the series.
+            lagged = <double*>memcpy(self.row(Y), left, n * sizeof(double))
         for j in range(z.shape[0]):
-            uhf_subtract_regressor(self.exog[j], &z[j, first], e, self.row(SLOPES + j), n)
+            uhf_subtract_regressor(left, self.exog[j], &z[j, first], e, self.row(SLOPES + j), n)
+            left = e
         for j in range(self.ar.shape[0]):
-            uhf_subtract_regressor(self.ar[j], self.row(Y) - 1 - j, e, self.row(at + j), n)
+            uhf_subtract_regressor(left, self.ar[j], lagged - 1 - j, e, self.row(at + j), n)
+            left = e
+        if left != e:
+            memcpy(e, left, n * sizeof(double))
         uhf_autoregress(e, 1, 0, n, &self.ma[0], self.ma.shape[0], -1.0)
+        cdef Py_ssize_t ahead = min(n, y.shape[0] - first - n)
+        uhf_prefetch(&y[first] + n, ahead)
+        for j in range(z.shape[0]):
+            uhf_prefetch(&z[j, first] + n, ahead)
 
     cdef Py_ssize_t _variances(
         self, const double[:, ::1] w, Py_ssize_t first, Py_ssize_t n, double* least
@@ -165,7 +178,8 @@ cdef class Recursion:
         cdef double* by_nu = &self.scores[self.k, 0]
         cdef double* e = self.row(RESIDUAL)
         cdef double nu = self.nu, weight, total = 0
-        uhf_multiply(self.row(SQUARE), inverse, ratio, n)
+        for i in range(n):
+            ratio[i] = e[i] * e[i] * inverse[i]
         if nu == INFINITY:
             total -= 0.5 * uhf_sum(ratio, n)
             for i in range(n):
@@ -262,12 +276,13 @@ cdef class Recursion:
             raise ValueError("stretch needs a row of z and of w, and the length of the series")
         cdef bint plain = (
             self.alpha.shape[0] == self.beta.shape[0] == 1 and self.k_mean <= UHF_PLAIN_MEANS
-            and not (w.shape[0] or outer)
+            and not w.shape[0]
         )
         cdef Py_ssize_t k = self.k + (self.nu != INFINITY), first = 0, n, i, j
         if (k > self.k or keep_scores) and not outer:
             raise ValueError("the expected information is for normal errors, and keeps no scores")
-        self.scores, self.scratch = _aligned(self.k + 1, BLOCK), _aligned(4, BLOCK)
+        self.scratch = _aligned(4 + self.k + 1, BLOCK)
+        self.scores = self.scratch[4:]
         score, matrix, of_mean = np.zeros(k), np.zeros((k, k)), np.zeros((self.k_mean, self.k_mean))
         kept = np.empty((k, y.shape[0] if keep_scores else 0))
         cdef double[::1] score_ = score
@@ -296,7 +311,7 @@ cdef class Recursion:
                     uhf_add_product(0.5, self.row(RESIDUAL), &stretch[first], self.row(last_of_z), n)
                     uhf_add_product(1.0, self.row(VARIANCE), &stretch[first], self.row(last_of_w), n)
                 llf -= 0.5 * uhf_sum_log(self.row(VARIANCE), n)
-                if plain:
+                if plain and not outer:
                     uhf_plain_sums(
                         self.k_mean, self.row(RESIDUAL), &self.scratch[0, 0], self.row(SLOPES), stride, n,
                         &llf, &score_[0], &matrix_[0, 0], &of_mean_[0, 0],
@@ -317,9 +332,9 @@ cdef class Recursion:
                 first += n
         if first < y.shape[0]:
             return None
-        if not outer:
-            matrix /= 2
-            matrix[:self.k_mean, :self.k_mean] += of_mean
+        for i in range(0 if outer else k):
+            for j in range(k):
+                matrix_[i, j] = matrix_[i, j] / 2 + (of_mean_[i, j] if max(i, j) < self.k_mean else 0.0)
         return llf, score, matrix, kept
 
     def simulate(

@@ -193,7 +193,8 @@ class DifferentiableModel(ModelContract):
         return self._scores_apply
 
     def _is_analytic(self) -> bool:
-        return self._has_derivatives() and self._evaluation_applies
+        # Only analytic evaluations are kept, and a search would otherwise ask again at each one.
+        return bool(self._evaluations) or (self._has_derivatives() and self._evaluation_applies)
 
     def _summed(self, params: np.ndarray, scores: np.ndarray) -> np.ndarray:
         if is_user_defined(self, DifferentiableModel.loglike):

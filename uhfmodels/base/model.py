@@ -281,7 +281,9 @@ class UHFModel(DifferentiableModel):
         fixed = {parameter for parameter, is_free in zip(self.param_names, free, strict=True) if not is_free}
         columns = self._sample.columns[name]
         used = [j for j, column in enumerate(columns) if column not in fixed]
-        matrix = self._sample.values[name][self._sample.rows][:, used]
+        matrix = self._sample.values[name][self._sample.rows]
+        if len(used) < len(columns):
+            matrix = matrix[:, used]
         if used:
             estimated = constant in self.param_names and constant not in fixed
             refuse_collinear(matrix, [columns[j] for j in used], name, constant if estimated else None)

@@ -290,10 +290,6 @@ class ACD(UHFModel):
         parts = bool(acd.compiled and acd.analytic)
         return parts and len(self.param_names) == len(self._own_names) and super()._has_derivatives()
 
-    def _is_analytic(self) -> bool:
-        # Only analytic evaluations are kept, and a search would otherwise ask again at each one.
-        return bool(self._evaluations) or super()._is_analytic()
-
     def _score_obs(self, params: np.ndarray) -> np.ndarray:
         acd = self._structure()
         scorer = acd.scorer(params[acd.shapes])

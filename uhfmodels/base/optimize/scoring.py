@@ -133,7 +133,8 @@ def _line_search(
             return (trial, new) if attempt == 0 or rise > noise else None
         if at.kinked and new is not None and rise < KINK_TOLERANCE and attempt >= 3:
             return None
-        if new is None or attempt >= 2 or (((step <= low) | (step >= high)) & (step != 0)).any():
+        # The likelihood often falls steeply at a bound, and a parabola through that is far too cautious.
+        if new is None or attempt >= 2 or step[(step <= low) | (step >= high)].any():
             length *= 0.5
         else:
             length *= min(max(rise / (2 * (rise + at.llf - new.llf)), 0.1), 0.6)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from uhfmodels._ext.base_steps import is_definite
 from uhfmodels.base.aliases import ArrayLike
 from uhfmodels.base.errors import InputError
 
@@ -120,6 +121,8 @@ def as_matrix(values: ArrayLike, name: str) -> tuple[np.ndarray, list[str]]:
         columns = [values] if values.ndim == 1 else list(values.T)
         prefix = "x" if name == "exog" else name
         names = [f"{prefix}{j + 1}" for j in range(len(columns))]
+    if len(columns) == 1:
+        return as_numbers(columns[0], f"{name} column {names[0]!r}")[:, None], names
     matrix = np.empty((len(values), len(columns)), order="F")
     for j, column in enumerate(columns):
         matrix[:, j] = as_numbers(column, f"{name} column {names[j]!r}")
@@ -177,6 +180,14 @@ def common_index(inputs: Mapping[str, Any]) -> pd.Index | None:
 
 def refuse_collinear(matrix: np.ndarray, columns: list[str], name: str, constant: str | None = None) -> None:
     """Raise if a column is a combination of those before it, or of them and the model's ``constant``."""
+    with np.errstate(all="ignore"):
+        products = matrix.T @ matrix
+        if constant:
+            sums = matrix.sum(axis=0)
+            products = np.block([[len(matrix), sums], [sums[:, None], products]])
+    # The products lose half the digits, but settle most cases at a fraction of the cost.
+    if is_definite(products):
+        return
     centred = matrix - matrix.mean(axis=0) if constant else matrix
     norms = np.linalg.norm(matrix, axis=0)
     left = np.zeros(len(columns))

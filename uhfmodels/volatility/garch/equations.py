@@ -156,7 +156,8 @@ class Equations:
         mean = [*exog, *lag_names("ar", self.arma[0]), *lag_names("ma", self.arma[1])]
         variance = ["omega", *lag_names("alpha", self.order[0]), *lag_names("beta", self.order[1])]
         self.names = [*mean, *variance, *coefficients, *self.estimated, *(["nu"] if self.dist == "t" else [])]
-        self._edges = [0, *accumulate([len(exog), *self.arma, 1, *self.order, len(coefficients)])]
+        edges = accumulate([0, len(exog), *self.arma, 1, *self.order, len(coefficients)])
+        self._slices = [slice(*pair) for pair in pairwise(edges)]
 
     def _transform(self, offset: float, smoothing: float) -> None:
         self.offset = offset
@@ -190,14 +191,11 @@ class Equations:
 
     def split(self, params: np.ndarray) -> Parts:
         """Any parameters after the model's own are ignored."""
-        exog, ar, ma, omega, alpha, beta, regressors = (params[a:b] for a, b in pairwise(self._edges))
-        last = dict(zip(self.names[self._edges[-1] :], params[self._edges[-1] :], strict=False))
-        others = (
-            last.get("nu", np.inf),
-            last.get("offset", self.offset),
-            last.get("smoothing", self.smoothing),
-        )
-        return Parts(exog, ar, ma, omega[0], alpha, beta, regressors, *others)
+        exog, ar, ma, omega, alpha, beta, regressors = map(params.__getitem__, self._slices)
+        last = {"nu": np.inf, "offset": self.offset, "smoothing": self.smoothing}
+        for j in range(self._slices[-1].stop, len(self.names)):
+            last[self.names[j]] = params[j]
+        return Parts(exog, ar, ma, omega[0], alpha, beta, regressors, *last.values())
 
     def filter(self, parts: Parts, floors: bool = False) -> Filtered:
         """With ``floors``, a variance that is not positive is set to the smallest before it."""

@@ -3,11 +3,13 @@
 import numpy as np
 from scipy import special, stats
 
+_NORMAL_CONSTANT = -0.5 * np.log(2 * np.pi)
+
 
 def log_constant(nu: float) -> tuple[float, float]:
     """The log density at zero, and its derivative by nu."""
-    if np.isinf(nu):
-        return -0.5 * np.log(2 * np.pi), 0.0
+    if nu == np.inf:
+        return _NORMAL_CONSTANT, 0.0
     value = -special.betaln(nu / 2, 0.5) - 0.5 * np.log(nu - 2)
     return value, 0.5 * (special.digamma((nu + 1) / 2) - special.digamma(nu / 2) - 1 / (nu - 2))
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from uhfmodels.base.errors import InputError
 from uhfmodels.base.inference.diagnostics import autocorrelations
-from uhfmodels.base.optimize.scoring import Optimum
+from uhfmodels.base.optimize.scoring import Objective, Optimum
 from uhfmodels.base.optimize.search import DEFAULT_METHOD, Likelihood, Search, best_optimum
 from uhfmodels.volatility.garch.equations import SMOOTHING, Equations
 
@@ -92,10 +93,11 @@ def _arma_start(values: np.ndarray, p: int, q: int) -> np.ndarray:
     lags = min(p + (q + 15 if q else 0), len(values) // 3)
     if lags < p + q or p + q == 0:
         return np.zeros(p + q)
-    correlations = np.nan_to_num(np.r_[1.0, autocorrelations(values, lags)])
+    correlations = np.nan_to_num(np.append(1.0, autocorrelations(values, lags)))
     toeplitz = correlations[np.abs(np.subtract.outer(np.arange(lags), np.arange(lags)))]
     long = np.linalg.lstsq(toeplitz, correlations[1:], rcond=None)[0]
-    response = np.r_[np.zeros(p), 1.0, np.zeros(lags)]
+    response = np.zeros(p + 1 + lags)
+    response[p] = 1.0
     for j in range(1, lags + 1):
         response[p + j] = long[:j] @ response[p : p + j][::-1]
     lagged = np.array([response[j : j + p][::-1] for j in range(1, lags + 1)])
@@ -112,7 +114,7 @@ def starts(equations: Equations, fixed: np.ndarray | None = None) -> list[np.nda
     norms = np.sqrt(np.einsum("ij,ij->i", exog, exog))
     norms[norms == 0] = 1.0
     slopes = np.linalg.lstsq(exog @ exog.T / norms / norms[:, None], exog @ y / norms, rcond=None)[0] / norms
-    arma = _arma_start(y - slopes @ exog, *equations.arma)
+    arma = _arma_start(y - slopes.dot(exog), *equations.arma)
     # Only regressors that are never negative can take a share of the level with no risk.
     means = np.where(equations.regressors.min(axis=1) >= 0, equations.regressors[:, :_LONG].mean(axis=1), 0.0)
     sharing = np.array([name != "surprise" for name in equations.regressor_names], dtype=bool) & (means > 0)
@@ -125,7 +127,7 @@ def starts(equations: Equations, fixed: np.ndarray | None = None) -> list[np.nda
         alphas = np.full(p, alpha / max(p, 1))
         betas = np.full(q, beta / max(q, 1))
         level = (1 - alphas.sum() - betas.sum()) * equations.variance_of_y
-        points.append(np.r_[slopes, arma, level * (1 - share), alphas, betas, level * shares, last])
+        points.append(np.concatenate([slopes, arma, [level * (1 - share)], alphas, betas, level * shares, last]))
     return points
 
 
@@ -187,12 +189,19 @@ def _add_maxima(equations: Equations, search: Search, points: list[np.ndarray], 
             known += [] if last is None else [last]
 
 
+def _loglike(evaluate: Objective, params: np.ndarray) -> float:
+    found = evaluate(params)
+    return -np.inf if found is None else found.llf
+
+
 def _rough_maxima(equations: Equations, search: Search, likelihood_of: LikelihoodOf) -> list[Optimum]:
     """A point near each distinct local maximum."""
 
     def on_head(nobs: int) -> Search:
         likelihood = replace(likelihood_of(equations.head(nobs)), lower=search.likelihood.lower)
-        return replace(search, likelihood=likelihood)
+        # The pass that gives the derivatives too is quicker than the sum of the log densities.
+        loglike = partial(_loglike, likelihood.evaluate)
+        return replace(search, likelihood=replace(likelihood, loglike=loglike))
 
     maxima: list[Optimum] = []
     if len(equations.y) > _LONG:
