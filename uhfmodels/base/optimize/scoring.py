@@ -50,6 +50,8 @@ class Evaluation:
     kinked: bool = False
     # Whether the score is right to rounding, which allows cheaper differences of it.
     exact: bool = False
+    # Whether the likelihood may fall steeply just before a bound, as where a variance loses its floor.
+    steep_bounds: bool = False
 
     def is_finite(self) -> bool:
         return math.isfinite(self.llf + sum(self.score.tolist()) + self.information.sum())
@@ -133,8 +135,8 @@ def _line_search(
             return (trial, new) if attempt == 0 or rise > noise else None
         if at.kinked and new is not None and rise < KINK_TOLERANCE and attempt >= 3:
             return None
-        # The likelihood often falls steeply at a bound, and a parabola through that is far too cautious.
-        if new is None or attempt >= 2 or step[(step <= low) | (step >= high)].any():
+        # A parabola through the steep fall at a bound would shorten the step far too much.
+        if new is None or attempt >= 2 or (at.steep_bounds and step[(step <= low) | (step >= high)].any()):
             length *= 0.5
         else:
             length *= min(max(rise / (2 * (rise + at.llf - new.llf)), 0.1), 0.6)

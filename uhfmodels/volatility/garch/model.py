@@ -291,7 +291,9 @@ class UHFGARCH(UHFModel):
         found = self._pass(params, outer)
         if found is None:
             return None
-        return Evaluation(found.llf, found.score, found.matrix, found.matrix if outer else None)
+        return Evaluation(
+            found.llf, found.score, found.matrix, found.matrix if outer else None, steep_bounds=True
+        )
 
     def _outer_scores(self, params: np.ndarray) -> np.ndarray:
         found = self._pass(params, outer=True) if self._is_analytic() else None

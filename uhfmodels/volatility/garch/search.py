@@ -127,7 +127,9 @@ def starts(equations: Equations, fixed: np.ndarray | None = None) -> list[np.nda
         alphas = np.full(p, alpha / max(p, 1))
         betas = np.full(q, beta / max(q, 1))
         level = (1 - alphas.sum() - betas.sum()) * equations.variance_of_y
-        points.append(np.concatenate([slopes, arma, [level * (1 - share)], alphas, betas, level * shares, last]))
+        points.append(
+            np.concatenate([slopes, arma, [level * (1 - share)], alphas, betas, level * shares, last])
+        )
     return points
 
 
