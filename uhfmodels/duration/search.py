@@ -22,14 +22,14 @@ _SHORT = 5_000
 # So they are when this share of durations is under a hundredth of the mean, as with millisecond
 # stamps: bursts of events and slow swings then compete for beta.
 _BURSTY = 0.15
-# Bursty data need many fits of simpler models, so these use a part of any series over twice this long.
+# A model with no simpler ones tries its starts on a part of a bursty series over twice this long.
 _PART = 16_000
 _STRETCHES = 16
-# By this much a duration, such a fit may fall short of the simpler model's maximum on the whole series.
+# By this much a duration, a maximum of a part may fall short of the whole series' maximum.
 _PART_SHORTFALL = 0.005
 # A further start is dropped once it heads for the best maximum from less than this a duration below.
 _REACH = 0.005
-# A model with no simpler ones tries all its starts on such a part. There a rough maximum will do.
+# On a part, a rough maximum will do.
 _PART_TOLERANCE = 0.01
 _PART_MAXITER = 24
 # Maxima whose log-likelihoods differ by less than this are the same one.
@@ -52,6 +52,9 @@ class _Tries:
         self.search = search
         bursts = np.count_nonzero(acd.durations < acd.mean_duration / 100)
         self.bursty = bool(bursts > _BURSTY * acd.nobs)
+        equation, dist = acd.built_in
+        # Wider models have maxima close together, and higher ones at the end of long ridges.
+        self.is_simple = not (equation.nested() or dist.nested())
         self.maxima: list[Optimum] = []
 
     @property
@@ -61,7 +64,7 @@ class _Tries:
     def run(self, start: np.ndarray) -> None:
         best = self.best
         rival = None
-        if best is not None and self.acd.nobs > _SHORT:
+        if best is not None and self.is_simple and self.acd.nobs > _SHORT:
             rival = Rival(best.point, best.llf, _REACH * self.acd.nobs if best.converged else 0.0)
         if found := self.search.maximize(start, rival):
             self.maxima.append(found)
@@ -99,10 +102,8 @@ def find_maximum(acd: Structure, search: Search, solved: Solved | None = None) -
     if not search.free.any():
         return search.maximize(search.fixed)
     solved = {} if solved is None else solved
-    equation, dist = acd.built_in
     tries = _Tries(acd, search)
-    simple = not (equation.nested() or dist.nested() or equation.has_long_memory)
-    if simple and tries.bursty and acd.nobs > 2 * _PART:
+    if tries.is_simple and tries.bursty and acd.nobs > 2 * _PART and not acd.built_in[0].has_long_memory:
         # On such data the exponential fit is no better a start than those from which it comes.
         tries.run_after(acd.part(_PART, _STRETCHES), _PART_MAXITER, solved, own_only=True)
     if tries.best is None or not tries.best.converged:
@@ -116,8 +117,6 @@ def _try_starts(tries: _Tries, solved: Solved, own_only: bool = False) -> None:
     equation, dist = acd.built_in
     exponential = isinstance(dist, Exponential)
     thorough = acd.nobs <= _LONG and (acd.nobs < _SHORT or bursty)
-    # Exponential errors give the most local maxima, and the fewest simpler models to fit.
-    on_part = bursty and 2 * _PART < acd.nobs <= _LONG and not (exponential or equation.has_long_memory)
     means = [acd.variant(equation=other) for other in equation.nested()]
     dists = [acd.variant(distribution=other) for other in dist.nested()]
     # Starting values differ by so much that the first rows suffice to rank them.
@@ -134,14 +133,14 @@ def _try_starts(tries: _Tries, solved: Solved, own_only: bool = False) -> None:
 
     def maximize_from(others: list[Structure], each: bool = False) -> None:
         """Start from ``each`` of these models' fits, or only from those above the best so far."""
-        fits = filter(None, [_fit_of(other, acd, tries.search, solved, on_part) for other in others])
+        fits = filter(None, [_fit_of(other, acd, tries.search, solved) for other in others])
         for llf, start in sorted(fits, key=lambda fit: -round(fit[0], 3)):
             if each or tries.best is None or llf > tries.best.llf + 1e-3:
                 maximize(start)
 
     if acd.nobs > _LONG:
         # Little is lost by leaving a ridge early: if the fit is unsound, the own starts are tried below.
-        hurried = bursty and not means and not dists
+        hurried = bursty and tries.is_simple
         tries.run_after(acd.head(_HEAD), _PART_MAXITER if hurried else _START_MAXITER, solved)
     elif exponential:
         maximize_from(means, each=thorough or not equation.has_kinks)
@@ -157,7 +156,7 @@ def _try_starts(tries: _Tries, solved: Solved, own_only: bool = False) -> None:
             maximize_from(dists)
 
     # Any other model has inherited the outcome of its simpler models' tries.
-    every = thorough and bursty and not means and not dists
+    every = thorough and bursty and tries.is_simple
     # Unless it is short, or has kinks on an equation that lets psi near zero: these make more maxima.
     rugged = acd.nobs < _SHORT or (equation.has_kinks and not equation.is_multiplicative)
     every = every or (thorough and exponential and rugged)
@@ -202,25 +201,17 @@ def solved_key(acd: Structure, fixed: np.ndarray) -> tuple[object, ...]:
 
 
 def _fit_of(
-    other: Structure, acd: Structure, search: Search, solved: Solved, on_part: bool
+    other: Structure, acd: Structure, search: Search, solved: Solved
 ) -> tuple[float, np.ndarray] | None:
     """The maximum of a simpler model: its log-likelihood, and its place in the parameters of ``acd``."""
     fixed = _fixed_in(other, acd, search.fixed)
-    fitted = other.part(_PART, _STRETCHES) if on_part and solved_key(other, fixed) not in solved else other
-    key = solved_key(fitted, fixed)
+    key = solved_key(other, fixed)
     if key not in solved:
-        solved[key] = find_maximum(fitted, _rough_search(fitted, fixed, search.maxiter), solved)
+        solved[key] = find_maximum(other, _rough_search(other, fixed, search.maxiter), solved)
     found = solved[key]
     if found is None:
         return None
-    llf = found.llf
-    if fitted is not other:
-        whole = other.likelihood().evaluate(found.point)
-        if whole is None:
-            # Elsewhere in the series these parameters turn psi negative.
-            return _fit_of(other, acd, search, solved, False)
-        llf = whole.llf + _PART_SHORTFALL * other.nobs
     mean, shape = np.split(found.point, [other.k_expected])
     if other.distribution is not acd.distribution:
         shape = acd.built_in[1].from_nested(other.built_in[1], shape)
-    return llf, np.r_[acd.built_in[0].from_nested(other.built_in[0], mean), shape]
+    return found.llf, np.r_[acd.built_in[0].from_nested(other.built_in[0], mean), shape]
