@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import uhfmodels as uhf
+from support.duration import modern_durations, quiet
 from uhfmodels.base.optimize.rival import Rival
 from uhfmodels.base.optimize.scoring import Evaluation, maximize
 from uhfmodels.duration.structure import structure_of
@@ -54,3 +55,27 @@ def test_a_search_yields_only_to_the_maximum_that_it_heads_for():
     assert maximize(two_hills, np.array([-0.6]), *limits, 50, rival=rival) is None
     for start in (0.2, 1.5):
         assert maximize(two_hills, np.array([start]), *limits, 50, rival=rival).llf > lower.llf + 0.1
+
+
+def test_a_crawling_search_is_given_up_only_far_below_the_best():
+    rival = Rival(np.zeros(1), llf=100.0, reach=20.0)
+    crawl = np.linspace(0, 0.01, 12)
+    assert rival.outruns(list(crawl), gain=0.001)
+    assert not rival.outruns(list(crawl), gain=50.0)
+    assert not rival.outruns(list(crawl + 90), gain=0.001)
+
+
+@pytest.mark.parametrize(
+    ("mean", "dist", "rows", "highest"),
+    [
+        # Another maximum is the highest on a part of the series.
+        ("log2", "gengamma", slice(None), 53932.34),
+        # The way from the linear fit is barred by expected durations near zero.
+        ("amacd", "exponential", slice(None), -89141.0),
+        # The first maximum has an unidentified parameter.
+        ("component", "lognormal", slice(47_287, 64_273), 10705.46),
+    ],
+)
+def test_the_highest_known_maximum_of_ibms_week_is_reached(mean, dist, rows, highest):
+    with quiet():
+        assert uhf.ACD(modern_durations("ibm").to_numpy()[rows], mean=mean, dist=dist).fit().llf > highest

@@ -4,6 +4,7 @@ Each step raises the likelihood, so a model that starts from the fit of one it n
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -55,7 +56,12 @@ class _Tries:
         equation, dist = acd.built_in
         # Wider models have maxima close together, and higher ones at the end of long ridges.
         self.is_simple = not (equation.nested() or dist.nested())
+        self.takes_shortcuts = self.is_simple and acd.nobs > _SHORT
         self.maxima: list[Optimum] = []
+
+    @cached_property
+    def spread_of_logs(self) -> float:
+        return float(vector.log(self.acd.durations[self.acd.durations > 0]).std())
 
     @property
     def best(self) -> Optimum | None:
@@ -64,8 +70,9 @@ class _Tries:
     def run(self, start: np.ndarray) -> None:
         best = self.best
         rival = None
-        if best is not None and self.is_simple and self.acd.nobs > _SHORT:
-            rival = Rival(best.point, best.llf, _REACH * self.acd.nobs if best.converged else 0.0)
+        # Where a parameter is not identified, nothing tells whether a search is closing in.
+        if best and best.converged and self.takes_shortcuts and not self.acd.warnings(best.point):
+            rival = Rival(best.point, best.llf, _REACH * self.acd.nobs)
         if found := self.search.maximize(start, rival):
             self.maxima.append(found)
 
@@ -126,8 +133,7 @@ def _try_starts(tries: _Tries, solved: Solved, own_only: bool = False) -> None:
         # The distribution's usual starting values are far off for bursty data.
         end = acd.k_expected
         if bursty and not exponential and np.array_equal(start[end:], dist.start_params):
-            some = acd.durations[:: 1 + acd.nobs // (2 * _PART)]
-            wider = np.r_[start[:end], dist.start_for(float(vector.log(some[some > 0]).std()))]
+            wider = np.r_[start[:end], dist.start_for(tries.spread_of_logs)]
             start = next(iter(ranking.ranked([start, wider])), start)
         tries.run(start)
 
@@ -157,9 +163,9 @@ def _try_starts(tries: _Tries, solved: Solved, own_only: bool = False) -> None:
 
     # Any other model has inherited the outcome of its simpler models' tries.
     every = thorough and bursty and tries.is_simple
-    # Unless it is short, or has kinks on an equation that lets psi near zero: these make more maxima.
-    rugged = acd.nobs < _SHORT or (equation.has_kinks and not equation.is_multiplicative)
-    every = every or (thorough and exponential and rugged)
+    # Unless it is short, or has an equation whose further terms let psi near zero: these make more maxima.
+    rugged = means and not (equation.is_multiplicative or dists)
+    every = every or (thorough and bool(rugged or (exponential and acd.nobs < _SHORT)))
     best = tries.best
     if not every and best is not None and (_is_sound(acd, best) or (means and not exponential)):
         return

@@ -35,6 +35,7 @@ class Rival:
 
     def outruns(self, llfs: list[float], gain: float) -> bool:
         """Whether a search with this history and predicted gain is crawling far below."""
-        if len(llfs) <= 2 * _WINDOW:
+        # Within reach, a search that crawls along a bound may yet leave it for a higher maximum.
+        if len(llfs) <= 2 * _WINDOW or self.llf - llfs[-1] < self.reach:
             return False
         return max(llfs[-1] - llfs[-1 - _WINDOW], gain) < _CRAWL * (self.llf - llfs[-1])
