@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import uhfmodels as uhf
 from uhfmodels.base.data.appending import GrowingArray, PendingModel
+from uhfmodels.base.data.lags import rows_needed
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::uhfmodels.InferenceWarning", "ignore::uhfmodels.BoundaryWarning"
@@ -117,3 +118,47 @@ def test_a_session_that_returns_is_refused_at_once(events):
     )
     with pytest.raises(uhf.InputError, match="returning"):
         results.append(events.iloc[-1:].assign(session=0))
+
+
+@pytest.mark.parametrize(
+    ("term", "rows"),
+    [
+        ("np.log(volume).shift(fill_value=0)", 1),
+        ("large.shift(periods=3).fillna(0) + center(np.log(volume).diff().abs().shift(2).fillna(0))", 3),
+        ("C(large):np.log(volume.rolling(50, min_periods=1).mean().shift(2, fill_value=1))", 52),
+        ("large.ewm(alpha=0.001).mean()", None),
+        ("I(large.shift(fill_value=0) * large.cumsum() / 100)", None),
+        ("I(large.shift(fill_value=0) + np.log(volume) * volume.iloc[0] / 1000)", None),
+        ("large.rolling('2h').mean()", None),
+    ],
+)
+def test_lags_in_a_formula_reach_back_across_appended_pieces(events, term, rows, monkeypatch):
+    assert rows_needed(term) == slice(rows and -rows, None)
+    formula = f"adj_duration ~ {term}"
+    early = uhf.ACD.from_formula(formula, events.iloc[:FITTED], mean="log1").fit()
+    with monkeypatch.context() as patch:
+        refuse_whole_sample(patch)
+        acd = early
+        for first, stop in pairwise(CUTS[:-1]):
+            acd = acd.append(events.iloc[first:stop])
+        forecast = acd.forecast(1, exog=events.iloc[CUTS[-2] :][:1], paths=10)
+    last = reloaded(acd).append(events.iloc[CUTS[-2] :])
+    whole = early.append(events.iloc[FITTED:])
+    assert_allclose(last.model.exog, early.apply(events).model.exog, atol=1e-12)
+    assert last.llf == pytest.approx(whole.model.loglike(whole.params), rel=1e-10)
+    assert forecast["mean"].iloc[0] == pytest.approx(whole.fittedvalues.iloc[CUTS[-2]])
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "z.shift(-1)",
+        "z.shift(k)",
+        "z.rolling(3, center=True).mean()",
+        "z.mean()",
+        "bs(z.diff(), df=3)",
+        "f(z)",
+    ],
+)
+def test_other_terms_are_given_all_the_earlier_rows(term):
+    assert rows_needed(term) == slice(None)

@@ -309,8 +309,8 @@ class UHFResults(WaldInference):
         """Results for the fitted data followed by new data.
 
         Start-up values stay as they were, so no earlier fitted value changes and the new ones are
-        true out-of-sample predictions. Lags in a formula reach back into the fitted data. Without
-        those, `ACD` and `UHFGARCH` take time in proportion to the new rows, here and in the next forecast.
+        true out-of-sample predictions. Lags in a formula reach back into the fitted data.
+        `ACD` and `UHFGARCH` take time in proportion to the new rows, here and in the next forecast.
 
         Parameters
         ----------
@@ -333,8 +333,8 @@ class UHFResults(WaldInference):
         later.warn_of_disorder()
         pending = self._model if self._is_pending else PendingModel(specification, (last,))
         pending = pending.followed_by(later)
-        # A user's subclass may compute anything from the whole sample, and so may a formula's windows.
-        is_plain = specification.cls.__module__.startswith("uhfmodels.") and last.lag_columns is None
+        # A user's subclass may compute anything from the whole sample.
+        is_plain = specification.cls.__module__.startswith("uhfmodels.")
         step = self._advance(model) if is_plain and refit is False and not fit_kwargs else None
         appended = self._estimate.appended + len(later)
         if step is None:

@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 import patsy
 
+from uhfmodels.base.data.lags import reads_other_rows, rows_needed
 from uhfmodels.base.errors import InputError, user_frame
 from uhfmodels.base.validation.inputs import as_numbers, in_pandas, index_of
 from uhfmodels.base.validation.options import choice, integer
 
-# Functions of one row at a time, besides NumPy's universal ones.
-_ROW_BY_ROW = ("I", "Q", "C", "center", "standardize", "scale", "bs", "cr", "cc", "np.where", "np.clip")
 _FRACTIONS = ("floating", "mixed-integer-float", "decimal")
 
 
@@ -168,9 +167,9 @@ class Design:
 
     def build_after(self, past: pd.DataFrame | None, data: pd.DataFrame) -> pd.DataFrame:
         """The columns for rows that follow ``past``, into which lags and windows reach back."""
-        if past is None or not self.reads_other_rows:
+        if past is None or not reads_other_rows(self.code):
             return self.build(data)
-        past = _columns_for(self.code, past)
+        past = _columns_for(self.code, past.iloc[rows_needed(self.code)])
         if absent := [name for name in past.columns if name not in data.columns]:
             raise InputError(f"The new rows need the column {absent[0]!r}, which the formula reads.")
         before = self.build(past)
@@ -182,14 +181,6 @@ class Design:
                 "standardize(), which keep what they learnt, or compute it as a column of the table."
             )
         return whole.iloc[len(past) :].set_axis(data.index)
-
-    @property
-    def reads_other_rows(self) -> bool:
-        """Whether it may, by calling anything but the functions known to go row by row."""
-        return not all(
-            call in _ROW_BY_ROW or (call.startswith("np.") and isinstance(vars(np).get(call[3:]), np.ufunc))
-            for call in re.findall(r"([\w.]+)\s*\(", self.code)
-        )
 
     @property
     def has_intercept(self) -> bool:
@@ -263,10 +254,13 @@ class Formula:
     # Arguments given as column names.
     columns: dict[str, str | list[str]]
 
-    def lag_columns(self, data: pd.DataFrame) -> pd.DataFrame | None:
-        """The columns of ``data`` that later rows may reach back into."""
-        codes = [design.code for design in self.designs.values() if design.reads_other_rows]
-        return _columns_for(" ".join(codes), data) if codes else None
+    def lag_columns(self, data: pd.DataFrame, past: pd.DataFrame | None = None) -> pd.DataFrame | None:
+        """The columns that later rows may reach back into: of ``data``, after those of any ``past``."""
+        code = " + ".join(f"({side.code})" for side in self.designs.values() if reads_other_rows(side.code))
+        if not code:
+            return None
+        columns = _columns_for(code, data)
+        return columns if past is None else pd.concat([past.iloc[rows_needed(code)], columns])
 
     def without_training(self) -> Formula:
         """A copy without the fitted data. What patsy learnt from them lasts until it is saved."""

@@ -72,11 +72,13 @@ class Sample:
     def __len__(self) -> int:
         return len(self.values["endog"])
 
-    def attach(self, formula: Formula, table: pd.DataFrame, retained: Sequence[str]) -> None:
-        """Record the formula and the table from which the values came."""
+    def attach(
+        self, formula: Formula, table: pd.DataFrame, retained: Sequence[str], past: pd.DataFrame | None = None
+    ) -> None:
+        """Record the formula and the table from which the values came, and the lag columns before it."""
         self.formula = formula
         self.table = table
-        self.lag_columns = formula.lag_columns(table)
+        self.lag_columns = formula.lag_columns(table, past)
         self.simulated = is_simulated(table)
         for name in (name for name in table.columns if str(name).lower() in _SYMBOL_COLUMNS):
             if (count := np.max(table[name].nunique())) > 1:
@@ -183,8 +185,7 @@ class Sample:
         joined.simulated = self.simulated or later.simulated
         for name, old in self.auxiliary.items():
             joined.auxiliary[name] = np.append(old, later.auxiliary[name])
-        if self.lag_columns is not None and later.lag_columns is not None:
-            joined.lag_columns = pd.concat([self.lag_columns, later.lag_columns])
+        joined.lag_columns = later.lag_columns
         return joined
 
     def _index_after(self, later: Sample) -> pd.Index | None:

@@ -129,11 +129,11 @@ class Specification:
             choice("A data argument", name, [*self.takes.side, *self.own_data])
         arguments = {name: value for name, value in data.items() if value is not None}
         table = None if self.formula is None else self.formula.table_in(data["endog"])
+        past = None if after is None else after.lag_columns
         if self.formula is not None and table is not None:
             del arguments["endog"]
             named = {name: arguments.pop(name) for name in data if self.takes.names_columns(name, data[name])}
             columns = {name: c for name, c in self.formula.columns.items() if name not in arguments} | named
-            past = None if after is None else after.lag_columns
             arguments = replace(self.formula, columns=columns).arguments(table, past=past) | arguments
         for name in self.inputs:
             if name not in arguments:
@@ -143,7 +143,7 @@ class Specification:
         options = self.options if after is None else self.options | self.resolved
         model, sample = self._construct(arguments, options)
         if self.formula is not None and table is not None:
-            sample.attach(self.formula, table, self.takes.retained)
+            sample.attach(self.formula, table, self.takes.retained, past)
         for name in sample.columns.keys() | self.columns.keys():
             found = len(sample.columns.get(name, []))
             fitted = len(self.columns.get(name, []))
