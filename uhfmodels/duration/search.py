@@ -56,7 +56,9 @@ class _Tries:
         equation, dist = acd.built_in
         # Wider models have maxima close together, and higher ones at the end of long ridges.
         self.is_simple = not (equation.nested() or dist.nested())
-        self.takes_shortcuts = self.is_simple and acd.nobs > _SHORT
+        # So has the component equation with a shape, whose two components may change places on the way.
+        swaps = equation.has_long_memory and not isinstance(dist, Exponential)
+        self.takes_shortcuts = self.is_simple and acd.nobs > _SHORT and not swaps
         self.maxima: list[Optimum] = []
 
     @cached_property
