@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from uhfmodels._ext.ticks_cells import code_cells
 from uhfmodels.base.errors import InputError
+from uhfmodels.ticks.io.options import Options
 
 Column: TypeAlias = pa.ChunkedArray
 Lines: TypeAlias = range | NDArray[np.int64]
@@ -45,8 +46,8 @@ class RawTable:
     # The vendor's columns for some of our names, and the step that brings its values to our units.
     roles: dict[str, str] = field(default_factory=dict)
     finish: "Callable[[RawTable], None] | None" = None
-    # Whether the rows belong one for one to those of another file, so that none may be left out early.
-    is_paired: bool = False
+    # The vendor's own way to leave out unwanted rows early, where they match those of another file.
+    select: "Callable[[RawTable, Options], None] | None" = None
     # Whether this is only some of a file's rows, which is too little to guess a unit of time from.
     is_excerpt: bool = False
     # The days by which a workbook's serial numbers fall short of the usual ones.

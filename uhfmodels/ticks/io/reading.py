@@ -101,7 +101,8 @@ def read_ticks(
     max_bytes : int, optional
         The limit on each file's size, also after decompression. By default it is 4 GB, and past 100 MB
         a file may not unpack to over 200 times its size. With ``symbol``, ``start`` or ``end``,
-        delimited text, Parquet and Feather are filtered as they are read, and the limit is on what is kept.
+        delimited text, JSON Lines, Parquet and Feather are filtered as they are read, and the limit is on
+        what is kept.
     max_line : int
         The limit on the bytes in a line of delimited text.
 

@@ -1,10 +1,12 @@
 """Leaving out unwanted symbols and times while a file is read, so that it need not fit in memory."""
 
 from collections.abc import Callable
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from uhfmodels.base.errors import InputError
 from uhfmodels.ticks.clock import SECOND
@@ -32,11 +34,19 @@ def keep_symbols(raw: RawTable, options: Options) -> None:
 
 def keep_wanted(block: RawTable, options: Options) -> None:
     """Leave out what a block alone shows to be unwanted. The whole table is filtered again at the end."""
-    if block.is_paired:
+    if block.select:
+        block.select(block, options)
         return
     keep_symbols(block, options)
+    if (inside := in_period(block, options)) is not None:
+        block.keep(inside, "outside_period")
+
+
+def in_period(block: RawTable, options: Options) -> NDArray[np.bool_] | None:
+    """Flag the rows between start and end, if those are given and the block alone tells its times."""
     if options.period and len(block) and (times := _times(block, options)):
-        block.keep(options.period.holds(times[0]), "outside_period")
+        return options.period.holds(times[0])
+    return None
 
 
 class Filter:
@@ -47,10 +57,11 @@ class Filter:
         self._options = options
         self._kept = 0.0
 
-    def __call__(self, block: RawTable, size: int) -> None:
+    def __call__(self, block: RawTable, size: int, may_lack_columns: bool = False) -> None:
         """``size`` is that of the block's text."""
         if rows := len(block):
-            keep_wanted(block, self._options)
+            with suppress(InputError) if may_lack_columns else nullcontext():
+                keep_wanted(block, self._options)
             self._kept += size / rows * len(block)
             self._part.check_kept(self._kept)
 

@@ -12,13 +12,16 @@ from uhfmodels.ticks.io.formats.decoding import find_encoding, is_binary, read_l
 from uhfmodels.ticks.io.formats.delimited import read_delimited
 from uhfmodels.ticks.io.formats.foreign import DBN, STATISTICAL, dbn_as_csv, from_statistical
 from uhfmodels.ticks.io.formats.frames import from_frame
-from uhfmodels.ticks.io.formats.json_records import from_json
+from uhfmodels.ticks.io.formats.json_records import filter_json_lines, from_json, is_json_lines
 from uhfmodels.ticks.io.formats.sources import ZIP, Part, Read, spool, streamed, unpacked
 from uhfmodels.ticks.io.formats.workbooks import XLS, from_workbook
 from uhfmodels.ticks.io.options import Options
 from uhfmodels.ticks.io.raw import Label, RawTable
 
 _START = 2048  # bytes, which tell the kind
+# JSON is filtered as it is read if its first record ends within the first size. The second bounds the others.
+_FIRST_RECORD = 1 << 18
+_LONGEST_RECORD = 1 << 24
 # A comment or a code fence above JSON is a fault in JSON, not the title of a delimited file.
 _JSON = re.compile(r'(\s*(//|#|```).*\n)?\s*(\{\s*["}]|\[\s*([\[{\]]|-?\d[^\]\n]*,|"))')
 _UNREAD = {
@@ -53,7 +56,14 @@ def raw_tables(part: Part, options: Options, label: Label) -> list[RawTable]:
     if part.is_filtered or part.member:
         with streamed(part) as (read, is_compressed):
             start = read(_START)
-            if (part.is_filtered or not is_compressed) and _is_delimited(start, part, options):
+            if part.is_filtered and _is_json(start, part, options):
+                start += read(_FIRST_RECORD)
+                if is_json_lines(_opening(start, part, options)):
+                    options = replace(options, max_line=max(options.max_line, _LONGEST_RECORD))
+                    encoding = _encoding(start[:_START], part, options)
+                    blocks = text_blocks(_rewound(start, read), part.origin, encoding, options.max_line)
+                    return [filter_json_lines(blocks, part, options, label)]
+            elif (part.is_filtered or not is_compressed) and _is_delimited(start, part, options):
                 size = 0 if part.is_filtered else part.member_size
                 return [_from_text(_rewound(start, read), start, size, part, options, label)]
     with unpacked(part) as stream:
@@ -99,11 +109,21 @@ def _encoding(start: bytes, part: Part, options: Options) -> str | None:
     return "utf-8" if part.is_decoded else find_encoding(start, options.encoding)
 
 
+def _opening(start: bytes, part: Part, options: Options) -> str:
+    return start.decode(_encoding(start[:_START], part, options) or "utf-8", errors="ignore").removeprefix(
+        "\ufeff"
+    )
+
+
+def _is_json(start: bytes, part: Part, options: Options) -> bool:
+    return not (start.startswith(_BINARY) or STATISTICAL.match(start) or _is_delimited(start, part, options))
+
+
 def _is_delimited(start: bytes, part: Part, options: Options) -> bool:
     """False for the other kinds that are read; what is not read is refused."""
     if start.startswith(_BINARY) or STATISTICAL.match(start):
         return False
-    opening = start.decode(_encoding(start, part, options) or "utf-8", errors="ignore").removeprefix("\ufeff")
+    opening = _opening(start, part, options)
     kind = None
     if re.match(b"|".join(_UNREAD.values()), start, re.DOTALL):
         kind = next(kind for kind, magic in _UNREAD.items() if re.match(magic, start, re.DOTALL))

@@ -18,7 +18,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from lzma import LZMAError, LZMAFile
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, TypeAlias, cast
 from urllib.parse import unquote
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
@@ -56,12 +56,41 @@ ZIP = b"PK\x03\x04"
 WORKBOOK = "xl/workbook.xml"  # the member that makes a zip an xlsx
 
 
+class _Unread(io.RawIOBase):
+    """An open file that is read only once, though one can go back within its first chunk."""
+
+    def __init__(self, start: bytes, chunks: Iterator[bytes]) -> None:
+        self._chunk = io.BytesIO(start)
+        self._chunks = chunks
+        self._passed = 0
+
+    def read(self, size: int = -1) -> bytes:
+        content = self._chunk.read(size)
+        while len(content) != size and (chunk := next(self._chunks, None)):
+            self._passed = self.tell()
+            self._chunk = io.BytesIO(chunk)
+            content += self._chunk.read(size - len(content))
+        return content
+
+    def tell(self) -> int:
+        return self._passed + self._chunk.tell()
+
+    def seek(self, position: int, whence: int = os.SEEK_SET) -> int:
+        if self._passed:
+            raise InputError("source is an open file, but must be read twice. Pass its path, or dayfirst=.")
+        return self._chunk.seek(position, whence)
+
+    def close(self) -> None:
+        """It stays open for the next reader."""
+
+
 @dataclass(frozen=True)
 class Part:
     """One file, one member of a zip, or one table in memory."""
 
     path: Path | None = None
     content: bytes | None = None
+    unread: _Unread | None = None
     member: str | None = None
     member_size: int = 0
     frame: Any = None
@@ -97,10 +126,15 @@ class Part:
         if self.path and old in self.path.name:
             path = self.path.with_name(new.join(self.path.name.rsplit(old, 1)))
             if path.is_file():
-                return _members(_from_path(path, Part(max_bytes=self.max_bytes)), None)[0]
+                return _members(
+                    _from_path(path, Part(max_bytes=self.max_bytes, is_filtered=self.is_filtered)), None
+                )[0]
         return None
 
     def open(self) -> IO[bytes]:
+        if self.unread:
+            self.unread.seek(0)
+            return cast(IO[bytes], self.unread)
         if self.content is not None:
             return io.BytesIO(self.content)
         assert self.path is not None
@@ -135,7 +169,7 @@ def find_parts(source: Source, blank: Part, member: str | None) -> list[Part]:
             return _partitions(Path(folder), blank)
         return [part for path in _paths(source) for part in _members(_from_path(path, blank), member)]
     if hasattr(source, "read"):
-        return _members(_from_stream(source, blank), member)
+        return _members(_from_stream(_chunks(source), getattr(source, "name", None), blank), member)
     if isinstance(source, bytes | Mapping) or not isinstance(source, Iterable):
         raise InputError(
             "source must be a path, a pattern, an open file, a pandas or polars DataFrame, or a list of "
@@ -182,24 +216,34 @@ def _from_path(path: Path, blank: Part) -> Part:
         if not part.is_filtered:
             part.check_size(path.stat().st_size)
         return part
+    return _from_stream(_piped(path), str(path), blank)
+
+
+def _piped(path: Path) -> Iterator[tuple[bytes, bool]]:
     with path.open("rb") as pipe:
-        return _from_stream(pipe, blank)
+        yield from _chunks(pipe)
 
 
-def _from_stream(stream: Any, blank: Part) -> Part:
-    name = getattr(stream, "name", None)
+def _from_stream(chunks: Iterator[tuple[bytes, bool]], name: object, blank: Part) -> Part:
     part = replace(blank, path=Path(name) if isinstance(name, str) and name else None)
     content = io.BytesIO()
+    for chunk, is_decoded in chunks:
+        part = replace(part, is_decoded=is_decoded)
+        content.write(chunk)
+        if not part.is_filtered or content.getbuffer()[: len(ZIP)] == ZIP:
+            part.check_size(content.tell())
+        elif content.tell() >= _CHUNK:
+            return replace(part, unread=_Unread(content.getvalue(), (chunk for chunk, _ in chunks)))
+    return replace(part, content=content.getvalue())
+
+
+def _chunks(stream: Any) -> Iterator[tuple[bytes, bool]]:
+    """Yield an open file's bytes, and whether it gave them as text."""
     try:
         while chunk := stream.read(_CHUNK):
-            if isinstance(chunk, str):
-                part = replace(part, is_decoded=True)
-                chunk = chunk.encode(errors="surrogateescape")
-            content.write(chunk)
-            part.check_size(content.tell())
+            yield (chunk.encode(errors="surrogateescape"), True) if isinstance(chunk, str) else (chunk, False)
     except UnicodeError as error:
         raise InputError(f"source cannot be decoded ({error}). Pass its path or open it as binary.") from None
-    return replace(part, content=content.getvalue())
 
 
 @contextmanager
@@ -263,6 +307,8 @@ def unpacked(part: Part) -> Iterator[IO[bytes]]:
             # zipfile gives no more than the declared size.
             part.check_size(archive.getinfo(part.member).file_size, stream.seek(0, os.SEEK_END))
             stream = spool(iter(partial(member.read, _CHUNK), b""), stack, part)
+        elif part.unread:
+            stream = spool(iter(partial(stream.read, _CHUNK), b""), stack, part, part.check_size)
         whole = stream.seek(0, os.SEEK_END)
         if inner := _decompressor(stream):
             check = partial(_check_growth, stream, whole, part)
