@@ -37,7 +37,8 @@ static inline int count_bits(uint64_t bits) {
 }
 
 /* A bit for each of the next 64 letters, or of the `left` that remain, that is `one` or `other`. */
-static inline uint64_t places_of(const unsigned char *at, int64_t left, unsigned char one, unsigned char other) {
+static inline uint64_t places_of(const unsigned char *at, int64_t left, unsigned char one,
+                                 unsigned char other) {
     uint64_t bits = 0;
     if (left < 64) {
         for (int i = 0; i < left; i++) bits |= (uint64_t)(at[i] == one || at[i] == other) << i;
@@ -61,8 +62,9 @@ static inline uint64_t places_of(const unsigned char *at, int64_t left, unsigned
 
 /* Note the places of `one` and `other` from `*scanned` on, until `wanted` are held or the text ends.
    Returns how many are held. `places` needs room for 64 more than are wanted. */
-UHF_KERNEL ptrdiff_t find_places(const unsigned char *text, ptrdiff_t size, ptrdiff_t *scanned, unsigned char one,
-                                 unsigned char other, int32_t *places, ptrdiff_t held, ptrdiff_t wanted) {
+UHF_KERNEL ptrdiff_t find_places(const unsigned char *text, ptrdiff_t size, ptrdiff_t *scanned,
+                                 unsigned char one, unsigned char other, int32_t *places, ptrdiff_t held,
+                                 ptrdiff_t wanted) {
     ptrdiff_t at = *scanned;
     for (; held < wanted && at < size; at += 64) {
         uint64_t found = places_of(text + at, size - at, one, other);
@@ -86,7 +88,8 @@ UHF_KERNEL ptrdiff_t count_feeds(const unsigned char *text, ptrdiff_t size, int 
         unsigned char tallies[64] = {0};
         for (int round = 0; round < 255 && at + 64 <= size; round++, at += 64)
 #pragma omp simd
-            for (int i = 0; i < 64; i++) tallies[i] += (text[at + i] == '\n') & (any | (text[at + i - 1] == '\r'));
+            for (int i = 0; i < 64; i++)
+                tallies[i] += (text[at + i] == '\n') & (any | (text[at + i - 1] == '\r'));
         for (int i = 0; i < 64; i++) total += tallies[i];
     }
     for (; at < size; at++) total += (text[at] == '\n') & (any | (text[at - 1] == '\r'));
@@ -149,7 +152,7 @@ UHF_KERNEL int alike_numbers(Cells cells, int point, int places, int as_floats, 
     const ptrdiff_t tail = point + places, fewest = cells.gap + tail + 1;
     if (cells.rows == 0 || cells.bounds[1] < tail + 8) return 0;
     uint64_t high[SHARE], low[SHARE], faults = 0;
-    /* By the count of leading digits less one: their bytes, and bits of which one is set unless they begin with 0. */
+    /* By the count of leading digits less one: their bytes, and the bits that show the first is no 0. */
     uint64_t own[8], nonzero[8];
     for (int i = 0; i < 8; i++) {
         own[i] = ~0ULL << (56 - 8 * i);

@@ -88,7 +88,7 @@ cdef inline bint read_numbers(Cells cells, double* values) noexcept nogil:
         start += negative
         point = find_point(cells.text, start, stop, stop - places - 1)
         places = max(stop - point - 1, 0)
-        if point - start + places > MAX_DIGITS:
+        if point == start or point - start + places > MAX_DIGITS:
             return False
         digits = read_digits(cells.text, start, point, &faults)
         if places:

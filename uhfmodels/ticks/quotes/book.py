@@ -25,7 +25,7 @@ def _with_news(
     """The bids or asks, and the rows that bring news of them."""
     prices = float_column(table, side, name)
     sizes = candidates(columns, f"{side}_size")
-    if not (sizes and (np.isnan(prices[:100]).any() or np.isnan(prices.min()))):
+    if not (sizes and np.isnan(prices).any()):
         return prices, ~np.isnan(prices)
     return prices, has_news(prices, float_column(table, sizes[0], name))
 
@@ -69,14 +69,14 @@ def _is_continued(
     first_tick = np.where(after[:, 0] < after[:, 1], np.minimum(first, first_trade), first)
     continued = first_tick - last_tick <= LONGEST_BAR
     if continued.any():
+        # Most sessions come both before one and after another, and are searched once.
         both = np.concatenate([before[continued], after[continued]])
         both, places = np.unique(both, axis=0, return_inverse=True)
         quoted = (longest_waits(stamps, both[:, 2], both[:, 3]) * unit)[places].reshape(2, -1).max(axis=0)
         traded = longest_waits(times, both[:, 0], both[:, 1])[places].reshape(2, -1).max(axis=0)
         by_quotes = goes_on((first - last)[continued], quoted)
-        continued[continued] = by_quotes | goes_on(
-            (first_tick - last_tick)[continued], np.maximum(quoted, traded)
-        )
+        by_both = goes_on((first_tick - last_tick)[continued], np.maximum(quoted, traded))
+        continued[continued] = by_quotes | by_both
     return continued
 
 
@@ -114,12 +114,8 @@ class Book:
     def rows_at(self, deadlines: NDArray[np.int64], spans: Spans) -> Rows:
         """The rows of the last bid and ask at each deadline within its span, or -1; one row a side."""
         stamps = self.index.asi8
-        return self._search(
-            stamps,
-            deadlines,
-            np.column_stack([spans.first, spans.stop, *self._within(stamps, spans.opens, spans.ends)]),
-            None,
-        )
+        runs = np.column_stack([spans.first, spans.stop, *self._within(stamps, spans.opens, spans.ends)])
+        return self._search(stamps, deadlines, runs, None)
 
     def rows_before(
         self,
