@@ -12,7 +12,9 @@ from joblib.externals.loky import get_reusable_executor
 import uhfmodels as uhf
 from benchmarks.measure import peak_megabytes
 
-FILES, TRADES = 500, 20_000
+FILES = 500
+TRADES = 20_000
+ROUNDS = 5
 
 
 def estimator(ticks):
@@ -26,14 +28,35 @@ def worker_peak(ticks):
 
 
 def wall_time(paths, n_jobs):
-    """Starting the workers is included."""
     start = time.perf_counter()
     table = uhf.fit_many(estimator, paths, n_jobs=n_jobs, progress=False)
-    seconds = time.perf_counter() - start
-    if n_jobs > 1:
-        # Else the next round would find them running.
-        get_reusable_executor(reuse=True).shutdown()
-    return seconds, table
+    return time.perf_counter() - start, table
+
+
+def script_time(folder, n_jobs):
+    """Of a whole script, from the interpreter's start to its end."""
+    code = (
+        "import uhfmodels as uhf; from benchmarks.many_speed import estimator; "
+        f"uhf.fit_many(estimator, {str(Path(folder, '*.csv'))!r}, n_jobs={n_jobs}, progress=False)"
+    )
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-c", code], check=True)
+    return time.perf_counter() - start
+
+
+def one_round(folder, paths):
+    """The seconds of one worker and of two, in each setting."""
+    one, first = wall_time(paths, 1)
+    new, second = wall_time(paths, 2)
+    running, _ = wall_time(paths, 2)
+    get_reusable_executor(reuse=True).shutdown()
+    assert first.equals(second)
+    assert first["error"].isna().all()
+    return {
+        "a whole script": (script_time(folder, 1), script_time(folder, 2)),
+        "a call that starts its workers": (one, new),
+        "a later call": (one, running),
+    }
 
 
 def report_memory(folder, count):
@@ -50,13 +73,18 @@ def main():
         paths = [Path(folder, f"{i}.csv") for i in range(FILES)]
         for i, path in enumerate(paths):
             path.write_text(days[i % len(days)])
-        rounds = []
-        for _ in range(3):
-            (one, first), (two, second) = wall_time(paths, 1), wall_time(paths, 2)
-            rounds.append((one, two))
-            print(f"one worker {one:.1f} s, two {two:.1f} s, gain {one / two:.2f}", flush=True)
-        print(f"the median gain: {median(one / two for one, two in rounds):.2f}")
-        print(f"same results: {first.equals(second)}; failures: {first['error'].notna().sum()}", flush=True)
+        # The libraries are loaded before any call is timed.
+        wall_time(paths[:1], 1)
+        rounds = [one_round(folder, paths) for _ in range(ROUNDS)]
+        for setting in rounds[0]:
+            times = [each[setting] for each in rounds]
+            gains = [one / two for one, two in times]
+            one, two = map(median, zip(*times, strict=True))
+            print(
+                f"{setting}: one worker {one:.1f} s, two {two:.1f} s;",
+                f"gains {min(gains):.2f} to {max(gains):.2f}, median {median(gains):.2f}",
+                flush=True,
+            )
         for count in (50, FILES):
             subprocess.run([sys.executable, "-m", "benchmarks.many_speed", folder, str(count)], check=True)
 

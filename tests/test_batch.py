@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import time
@@ -71,6 +72,16 @@ def test_workers_change_nothing_and_read_their_own_files(files):
     pd.testing.assert_frame_equal(run(acd, pattern, n_jobs=2), run(acd, files), check_exact=True)
     readers = run(lambda read: read, files, n_jobs=2, read=lambda path: {"pid": os.getpid()})
     assert os.getpid() not in set(readers["estimate"])
+
+
+def test_the_garbage_collector_works_as_before_here_and_in_the_workers(files):
+    before = gc.get_threshold(), gc.get_freeze_count()
+    run(len, files)
+    assert gc.get_threshold() == before[0]
+    assert gc.get_freeze_count() <= before[1]
+    thresholds = run(lambda _: gc.get_threshold()[0], files, n_jobs=2)["estimate"]
+    # Only each worker's first job may have another.
+    assert (thresholds != before[0][0]).sum() <= 2
 
 
 def test_a_group_that_kills_its_worker_loses_nothing_else(files):

@@ -47,6 +47,16 @@ def test_help_and_reading_wait_for_no_library_that_they_do_not_need():
     assert run(code).stdout.split() == ["False", "set()"]
 
 
+def test_a_process_that_hands_out_fits_does_not_load_the_models():
+    code = (
+        "import sys, uhfmodels as uhf, pandas as pd;"
+        "table = pd.DataFrame({'x': [1.0, 2.0, 6.0, 3.0] * 20, 'part': list(range(2)) * 40});"
+        "fits = uhf.fit_many(lambda part: uhf.ACD(part['x']), table, by='part', n_jobs=2);"
+        "print(len(fits), fits['error'].isna().all(), 'statsmodels' in sys.modules)"
+    )
+    assert run(code).stdout.split() == ["6", "True", "False"]
+
+
 def test_a_filter_set_before_statsmodels_loads_stays_in_force():
     code = "import warnings, uhfmodels.base.errors as e; warnings.simplefilter('ignore'); e.warn('loud')"
     assert run(code).stderr == ""

@@ -1,23 +1,22 @@
 """One model or test over many groups or files, in parallel."""
 
+import gc
 import glob
 import numbers
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from functools import partial
+from importlib import import_module
 from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from uhfmodels.base.categories import DataWarning
-from uhfmodels.base.errors import InputError, collect_warnings, warn
-from uhfmodels.base.hypothesis import HypothesisTest
-from uhfmodels.base.model import UHFModel
+import uhfmodels
+from uhfmodels.base.errors import InputError, collect_warnings, keeping_filters, warn
 from uhfmodels.base.progress import progress_bar
-from uhfmodels.base.results import UHFResults
 from uhfmodels.base.validation.inputs import in_pandas
 from uhfmodels.base.validation.options import choice, integer
 from uhfmodels.ticks import read_ticks
@@ -38,6 +37,12 @@ _COLUMNS = {
     "warnings": object,
     "error": object,
 }
+# In bytes.
+_LARGE_BLOCK = 30_000_000
+# More objects than importing statsmodels makes.
+_IMPORTED_OBJECTS = 500_000
+# Holds this process, if it is a worker that has had a job.
+_started: set[int] = set()
 
 
 def fit_many(
@@ -111,7 +116,7 @@ def fit_many(
 
     rows = [row for part in _run(job, labels, n_jobs, progress) for row in part]
     if rows and all("error" in row for row in rows):
-        warn(f"Every group failed, the first with {rows[0]['error']}", DataWarning)
+        warn(f"Every group failed, the first with {rows[0]['error']}")
     leading = keys if isinstance(source, pd.DataFrame) else ["file", *keys]
     return pd.DataFrame(rows, columns=[*leading, *_COLUMNS]).astype(_COLUMNS)
 
@@ -148,18 +153,19 @@ def _groups(table: pd.DataFrame, keys: list[str]) -> list[tuple[Row, np.ndarray]
 
 
 def _tidy(outcome: Any) -> list[Row]:
-    if isinstance(outcome, UHFModel):
-        outcome = outcome.fit()
-    if isinstance(outcome, UHFResults):
-        shared = {"nobs": outcome.nobs, "llf": outcome.llf, "converged": outcome.converged}
-        columns = outcome.param_names, outcome.params, outcome.bse, outcome.tvalues, outcome.pvalues
-        return [dict(zip(_COLUMNS, values, strict=False)) | shared for values in zip(*columns, strict=True)]
-    if isinstance(outcome, HypothesisTest):
-        return [{"term": outcome.name, "stat": outcome.stat, "pvalue": outcome.pvalue, "nobs": outcome.nobs}]
     if isinstance(outcome, Mapping | pd.Series) and len(outcome):
         return [{"term": str(name), "estimate": float(value)} for name, value in outcome.items()]
     if isinstance(outcome, numbers.Real):
         return [{"term": "value", "estimate": float(outcome)}]
+    # These import statsmodels, for which a process that only hands out the work need not wait.
+    if isinstance(outcome, uhfmodels.UHFModel):
+        outcome = outcome.fit()
+    if isinstance(outcome, uhfmodels.UHFResults):
+        shared = {"nobs": outcome.nobs, "llf": outcome.llf, "converged": outcome.converged}
+        columns = outcome.param_names, outcome.params, outcome.bse, outcome.tvalues, outcome.pvalues
+        return [dict(zip(_COLUMNS, values, strict=False)) | shared for values in zip(*columns, strict=True)]
+    if isinstance(outcome, uhfmodels.HypothesisTest):
+        return [{"term": outcome.name, "stat": outcome.stat, "pvalue": outcome.pvalue, "nobs": outcome.nobs}]
     raise TypeError(
         "estimator must return results, a model, a test, a number or a dict of numbers, "
         f"not this {type(outcome).__name__}."
@@ -200,8 +206,28 @@ def _fit_file(
     return _with_warnings(rows, messages)
 
 
-def _numbered(position: int, function: Callable[..., list[Row]], *arguments: Any) -> tuple[int, list[Row]]:
-    return position, function(*arguments)
+@contextmanager
+def _first_job() -> Iterator[None]:
+    """Keep the garbage collector off the libraries that a worker imports, during this job and later."""
+    _started.add(os.getpid())
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_IMPORTED_OBJECTS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+        gc.collect()
+        gc.freeze()
+
+
+def _numbered(
+    caller: int, position: int, function: Callable[..., list[Row]], *arguments: Any
+) -> tuple[int, list[Row]]:
+    # Once glibc has freed a block this large, it keeps smaller ones and need not fetch them for each job.
+    np.empty(_LARGE_BLOCK, dtype=np.uint8)
+    is_new_worker = os.getpid() not in (caller, *_started)
+    with _first_job() if is_new_worker else nullcontext():
+        return position, function(*arguments)
 
 
 def _on_joblib(job: Job, positions: list[int], n_jobs: int) -> Outcomes:
@@ -214,7 +240,7 @@ def _on_joblib(job: Job, positions: list[int], n_jobs: int) -> Outcomes:
     def calls() -> Iterator[Any]:
         for i in positions:
             under_way[i] = None
-            yield joblib.delayed(_numbered)(i, *job(i))
+            yield joblib.delayed(_numbered)(os.getpid(), i, *job(i))
 
     try:
         for i, rows in joblib.Parallel(n_jobs, return_as="generator_unordered", max_nbytes=None)(calls()):
@@ -265,6 +291,10 @@ def _run(job: Job, labels: list[Row], n_jobs: int | None, progress: bool) -> lis
     attempt = partial(_on_dask, job, backend=backend) if on_dask else partial(_on_joblib, job, n_jobs=n_jobs)
     done: dict[int, list[Row]] = {}
     suspects: list[int] = []
+    if kind != "LokyBackend" or joblib.effective_n_jobs(n_jobs) == 1:
+        # The jobs may run here, perhaps in threads, and the limit below holds only for loaded libraries.
+        with keeping_filters():
+            import_module("uhfmodels.base.model")
     # One thread for linear algebra everywhere, since the order of its sums shows in the last digits.
     with (
         progress_bar(labels, progress, "Fitting") as bar,
