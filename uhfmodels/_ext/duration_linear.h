@@ -6,15 +6,33 @@
    The root is beta - share alpha: share is 0 for psi and 1 for log psi, whose news is log x - log psi. */
 UHF_KERNEL void uhf_first_order(const double *params, double share, const double *x, const double *shift,
                                 double *y, double *dy, ptrdiff_t stride, ptrdiff_t n) {
+    enum { W = UHF_WIDTH };
     const double omega = params[0], alpha = params[1], root = params[2] - share * alpha;
-    double *by_omega = dy, *by_alpha = dy + stride, *by_beta = dy + 2 * stride;
-    double level = y[-1], d_omega = by_omega[-1], d_alpha = by_alpha[-1], d_beta = by_beta[-1];
-    for (ptrdiff_t i = 0; i < n; i++) {
-        const double last = x[i - 1], news = last - share * level, drive = omega + shift[i] + alpha * last;
-        by_omega[i] = d_omega = 1.0 + root * d_omega;
-        by_alpha[i] = d_alpha = news + root * d_alpha;
-        by_beta[i] = d_beta = level + root * d_beta;
-        y[i] = level = drive + root * level;
+    double *by_omega = dy, *by_alpha = dy + stride, *by_beta = dy + 2 * stride, powers[W + 1], totals[W + 1];
+    /* Single steps give the first vector, and leave a whole number of vectors after it. */
+    const ptrdiff_t first = n < 2 * W ? n : W + n % W;
+    for (ptrdiff_t i = 0; i < first; i++) {
+        by_omega[i] = 1.0 + root * by_omega[i - 1];
+        by_alpha[i] = (x[i - 1] - share * y[i - 1]) + root * by_alpha[i - 1];
+        by_beta[i] = y[i - 1] + root * by_beta[i - 1];
+        y[i] = (omega + shift[i] + alpha * x[i - 1]) + root * y[i - 1];
+    }
+    if (first == n) return;
+    uhf_powers(root, powers, totals);
+    const double decay = powers[W], ones = totals[W];
+    uhf_pack level = UHF_PACK_AT(y + first - W), d_omega = UHF_PACK_AT(by_omega + first - W), news, sum;
+    for (ptrdiff_t i = first; i < n; i += W) {
+        UHF_MOVING_SUM(news, powers, x + i - 1);
+        UHF_MOVING_SUM(sum, powers, shift + i);
+        UHF_PACK_AT(by_alpha + i) = news;
+        UHF_PACK_AT(by_omega + i) = d_omega = ones + decay * d_omega;
+        UHF_PACK_AT(y + i) = level = ((omega * ones + sum) + alpha * news) + decay * level;
+    }
+    uhf_pack d_alpha = UHF_PACK_AT(by_alpha + first - W), d_beta = UHF_PACK_AT(by_beta + first - W);
+    for (ptrdiff_t i = first; i < n; i += W) {
+        UHF_MOVING_SUM(sum, powers, y + i - 1);
+        UHF_PACK_AT(by_alpha + i) = d_alpha = (UHF_PACK_AT(by_alpha + i) - share * sum) + decay * d_alpha;
+        UHF_PACK_AT(by_beta + i) = d_beta = sum + decay * d_beta;
     }
 }
 

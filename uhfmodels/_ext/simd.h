@@ -109,6 +109,22 @@ typedef double uhf_pack;
 #define UHF_STRIDE (4 * UHF_WIDTH)
 #define UHF_PACK_AT(p) (*(uhf_pack *)(p))
 
+/* Unrolled over the width W of a vector, x[i] = u[i] + root x[i - 1] is a moving sum of W values of u plus
+   root^W x[i - W], so that no lane waits on another. */
+#define UHF_MOVING_SUM(sum, powers, u) \
+    sum = UHF_PACK_AT(u);              \
+    for (int lag = 1; lag < UHF_WIDTH; lag++) sum += powers[lag] * UHF_PACK_AT((u) - lag)
+
+/* For j up to W: root^j, and the sum of the powers below it. */
+static inline void uhf_powers(double root, double *powers, double *totals) {
+    powers[0] = 1;
+    totals[0] = 0;
+    for (int j = 0; j < UHF_WIDTH; j++) {
+        powers[j + 1] = root * powers[j];
+        totals[j + 1] = totals[j] + powers[j];
+    }
+}
+
 UHF_KERNEL double uhf_sum(const double *a, ptrdiff_t n) {
     uhf_pack s0 = {0}, s1 = {0}, s2 = {0}, s3 = {0};
     for (; n >= UHF_STRIDE; n -= UHF_STRIDE, a += UHF_STRIDE) {

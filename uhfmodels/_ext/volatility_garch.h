@@ -92,12 +92,7 @@ UHF_KERNEL void uhf_autoregress(double *rows, ptrdiff_t k, ptrdiff_t stride, ptr
     default: function(UHF_PLAIN_MEANS, __VA_ARGS__); \
     }
 
-/* Each of these series is x[i] = u[i] + beta x[i - 1]. Unrolled over the width of a vector, that is a short
-   moving sum of u plus a power of beta times the vector before, so that no lane waits on another. */
-#define UHF_MOVING_SUM(sum, u)                                                              \
-    sum = UHF_PACK_AT(u);                                                                   \
-    for (int lag = 1; lag < UHF_WIDTH; lag++) sum += powers[lag] * UHF_PACK_AT((u) - lag)
-
+/* The variance and its slopes all decay by beta. */
 UHF_UNROLLED void uhf_plain_variance_of(const int m, const double *e, double *variance, double *slopes,
                                         ptrdiff_t stride, ptrdiff_t n, double square, double omega,
                                         double alpha, double beta) {
@@ -106,12 +101,9 @@ UHF_UNROLLED void uhf_plain_variance_of(const int m, const double *e, double *va
     /* The inputs u, after a vector of zeros: 2 alpha e times each slope of e, its square, and the variance. */
     UHF_ALIGNED uhf_pack inputs[UHF_PLAIN_MEANS + 2][UHF_BLOCK / W + 2];
     uhf_pack d[UHF_PLAIN_MEANS + 3], sum;
-    double *out = slopes + m * stride, powers[W + 1] = {1}, totals[W + 1] = {0};
+    double *out = slopes + m * stride, powers[W + 1], totals[W + 1];
     double *squares = (double *)(inputs[m] + 1), *lagged = (double *)(inputs[m + 1] + 1);
-    for (int j = 0; j < W; j++) {
-        powers[j + 1] = beta * powers[j];
-        totals[j + 1] = totals[j] + powers[j];
-    }
+    uhf_powers(beta, powers, totals);
     for (int j = 0; j < m + 2; j++) inputs[j][0] = zero;
     for (int j = 0; j < m + 3; j++) d[j] = zero + out[j * stride - 1];
     for (ptrdiff_t i = 0; i < n; i += W) {
@@ -126,10 +118,10 @@ UHF_UNROLLED void uhf_plain_variance_of(const int m, const double *e, double *va
     uhf_pack h = zero + variance[-1], decay = UHF_PACK_AT(powers + 1), ones = UHF_PACK_AT(totals + 1);
     for (ptrdiff_t i = 0; i < n; i += W) {
         for (int j = 0; j < m; j++) {
-            UHF_MOVING_SUM(sum, (double *)(inputs[j] + 1) + i);
+            UHF_MOVING_SUM(sum, powers, (double *)(inputs[j] + 1) + i);
             UHF_PACK_AT(out + j * stride + i) = d[j] = sum + decay * d[j];
         }
-        UHF_MOVING_SUM(sum, squares + i);
+        UHF_MOVING_SUM(sum, powers, squares + i);
         UHF_PACK_AT(out + m * stride + i) = d[m] = ones + decay * d[m];
         UHF_PACK_AT(out + (m + 1) * stride + i) = d[m + 1] = sum + decay * d[m + 1];
         UHF_PACK_AT(variance + i) = UHF_PACK_AT(lagged + i + 1) = h = (omega * ones + alpha * sum) + decay * h;
@@ -138,7 +130,7 @@ UHF_UNROLLED void uhf_plain_variance_of(const int m, const double *e, double *va
     }
     decay = UHF_PACK_AT(powers + 1);
     for (ptrdiff_t i = 0; i < n; i += W) {
-        UHF_MOVING_SUM(sum, lagged + i);
+        UHF_MOVING_SUM(sum, powers, lagged + i);
         UHF_PACK_AT(out + (m + 2) * stride + i) = d[m + 2] = sum + decay * d[m + 2];
         decay = zero + powers[W];
     }

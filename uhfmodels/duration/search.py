@@ -3,8 +3,10 @@
 Each step raises the likelihood, so a model that starts from the fit of one it nests cannot end below it.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -93,12 +95,13 @@ class _Tries:
             if at := self.search.likelihood.evaluate(found.point):
                 height = found.llf
                 starts.append((at.llf, found.point))
-        starts.sort(key=lambda start: -start[0])
-        for llf, start in starts:
-            if (best := self.best) is not None:
-                rise = _RISE_MULTIPLE * (best.llf - starts[0][0]) + _PART_SHORTFALL * self.acd.nobs
+        ranked = sorted(starts, key=lambda start: -start[0])
+        for llf, start in ranked:
+            # The part's highest maximum is followed in any case.
+            if (best := self.best) is not None and start is not starts[0][1]:
+                rise = _RISE_MULTIPLE * (best.llf - ranked[0][0]) + _PART_SHORTFALL * self.acd.nobs
                 if llf + rise < best.llf:
-                    break
+                    continue
             self.run(start)
 
 
@@ -150,6 +153,9 @@ def _try_starts(tries: _Tries, solved: Solved, own_only: bool = False) -> None:
         # Little is lost by leaving a ridge early: if the fit is unsound, the own starts are tried below.
         hurried = bursty and tries.is_simple
         tries.run_after(acd.head(_HEAD), _PART_MAXITER if hurried else _START_MAXITER, solved)
+        # Every start was tried on those rows, and a slow root of one is usual there, not a trap.
+        if hurried and exponential and _is_sound(acd, tries.best, but=equation.unit_roots):
+            return
     elif exponential:
         maximize_from(means, each=thorough or not equation.has_kinks)
     elif not (own_only and bursty):
@@ -179,12 +185,12 @@ def _try_starts(tries: _Tries, solved: Solved, own_only: bool = False) -> None:
             break
 
 
-def _is_sound(acd: Structure, found: Optimum | None) -> bool:
+def _is_sound(acd: Structure, found: Optimum | None, but: Sequence[str] = ()) -> bool:
     """A distribution at one of its limits is an answer; a mean equation on its boundary may be a trap."""
     return (
         found is not None
         and found.converged
-        and not found.on_bound[: acd.k_equation].any()
+        and all(name in but for name in compress(acd.equation.param_names, found.on_bound))
         and not acd.warnings(found.point)
     )
 

@@ -113,6 +113,8 @@ class BuiltInMean(MeanEquation):
     allows_zero = True
     # Whether it has a slow component, which short stretches of a series do not show.
     has_long_memory = False
+    # The roots of such components, which real data often put on their bound at one.
+    unit_roots: Sequence[str] = ()
     # Whether it is an equation in logs or powers, to which a duration rounded to zero is a short one.
     is_multiplicative = False
 

@@ -70,6 +70,7 @@ class ComponentMean(BuiltInMean):
     param_names = ("omega", "rho", "phi", "alpha.L1", "beta.L1")
     is_affine = True
     has_long_memory = True
+    unit_roots = ("rho",)
 
     @property
     def bounds(self) -> Bounds:
