@@ -44,9 +44,10 @@ cdef class Filter:
     # The block that `next_block` filtered. The rows of gradients lie gradient_stride apart.
     cdef double* error_values
     cdef double* log_errors
+    cdef double* inverse
     cdef double* gradient_values
     cdef Py_ssize_t gradient_stride
 
-    cdef bint next_block(self, bint errors, bint log_errors) noexcept nogil
+    cdef bint next_block(self, bint errors, bint log_errors, bint divided=*) noexcept nogil
     cdef bint _finish_in_logs(self, bint errors) noexcept nogil
     cdef void _recurse(self, Py_ssize_t n) noexcept nogil

@@ -6,12 +6,10 @@ speed, or when its state is not a function of the expected duration.
 
 import numpy as np
 
-from libc.math cimport NAN
+from libc.math cimport NAN, isnan
 from libc.string cimport memcpy, memmove
 
-from uhfmodels._ext.simd cimport (
-    uhf_exp, uhf_invert_positive, uhf_log, uhf_multiply, uhf_prefetch, uhf_sum, uhf_sum_log
-)
+from uhfmodels._ext.simd cimport uhf_exp, uhf_invert_sum_log, uhf_log, uhf_multiply, uhf_prefetch, uhf_sum
 
 
 cdef extern from "duration_recursion.h" nogil:
@@ -194,12 +192,15 @@ cdef class Filter:
         self.gradients = self._output[n:(1 + self.k) * n].reshape(self.k, n)
         return positive
 
-    cdef bint next_block(self, bint errors, bint log_errors) noexcept nogil:
-        """As `advance`, for compiled callers, who say what they will read besides the gradients."""
+    cdef bint next_block(self, bint errors, bint log_errors, bint divided=True) noexcept nogil:
+        """As `advance`, for compiled callers, who say what they will read besides the gradients.
+
+        Unless ``divided``, a recursion in levels leaves the durations and the derivatives of psi
+        in place of the errors and the gradients, for the caller to multiply by ``inverse``.
+        """
         cdef Py_ssize_t lags = self.recursion.lags, n = min(self.block, self.x.shape[0] - self.position), j
         cdef bint in_logs = self.recursion.runs_in_logs and self.k
         cdef const double* x = &self.x[self.position]
-        cdef double* inverse = &self.scratch[1, 0]
         for j in range(3):
             memmove(&self.levels[j, 0], &self.levels[j, self.length], lags * sizeof(double))
         for j in range(2 * self.k):
@@ -214,13 +215,19 @@ cdef class Filter:
         self.log_errors = &self.scratch[2, 0]
         if in_logs:
             return self._finish_in_logs(errors)
-        cdef bint positive = uhf_invert_positive(&self.levels[0, lags], inverse, n)
-        uhf_multiply(x, inverse, self.error_values, n)
+        self.inverse = &self.scratch[1, 0]
+        self.sum_log_expected = uhf_invert_sum_log(&self.levels[0, lags], self.inverse, n)
+        cdef bint positive = not isnan(self.sum_log_expected)
+        if not divided:
+            self.error_values = <double*>x
+            self.gradient_values = &self.slopes[0, lags]
+            self.gradient_stride = self.slopes.shape[1]
+            return positive
+        uhf_multiply(x, self.inverse, self.error_values, n)
         self.gradient_values = self.error_values + n
         self.gradient_stride = n
         for j in range(self.k):
-            uhf_multiply(&self.slopes[j, lags], inverse, self.gradient_values + j * n, n)
-        self.sum_log_expected = uhf_sum_log(&self.levels[0, lags], n)
+            uhf_multiply(&self.slopes[j, lags], self.inverse, self.gradient_values + j * n, n)
         if log_errors:
             uhf_log(self.error_values, self.log_errors, n)
         return positive

@@ -16,6 +16,10 @@ cdef extern from "duration_sums.h" nogil:
     void uhf_affine_product(
         const double* a, const double* b, double slope, double level, double* out, Py_ssize_t n
     )
+    double uhf_exponential_sums(
+        const double* x, const double* inverse, const double* slopes, Py_ssize_t stride, Py_ssize_t n,
+        double* score, double* gram,
+    )
 
 
 cdef class Density:
@@ -96,10 +100,18 @@ def evaluate(Filter run not None, Density density not None, bint with_outer):
     cdef double* weights = &rows[k + 1, 0]
     cdef double llf = 0.0
     cdef bint positive = True
+    # The commonest model has a loop of its own.
+    cdef bint fused = k == 3 and not (with_outer or run.recursion.runs_in_logs)
     with nogil:
         while positive and run.position < run.x.shape[0]:
-            positive = run.next_block(density.reads_errors, density.reads_logs)
+            positive = run.next_block(density.reads_errors, density.reads_logs, not fused)
             n = run.length
+            if fused:
+                llf -= run.sum_log_expected + uhf_exponential_sums(
+                    run.error_values, run.inverse, run.gradient_values, run.gradient_stride, n,
+                    &score[0], &products[0, 0],
+                )
+                continue
             llf += density.terms(run, weights, &rows[k, 0], &rows[k + 2, 0]) - run.sum_log_expected
             if with_outer:
                 for j in range(k):

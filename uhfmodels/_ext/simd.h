@@ -81,17 +81,6 @@ UHF_KERNEL void uhf_multiply(const double *a, const double *b, double *out, ptrd
     for (ptrdiff_t i = 0; i < n; i++) out[i] = a[i] * b[i];
 }
 
-/* out = 1 / x. Returns whether every x is positive and finite. */
-UHF_KERNEL int uhf_invert_positive(const double *x, double *out, ptrdiff_t n) {
-    int64_t outside = 0;
-#pragma omp simd reduction(| : outside)
-    for (ptrdiff_t i = 0; i < n; i++) {
-        out[i] = 1.0 / x[i];
-        outside |= uhf_bits(x[i]) - uhf_bits(DBL_MIN) > uhf_bits(DBL_MAX) - uhf_bits(DBL_MIN);
-    }
-    return !outside;
-}
-
 /* The sums below keep four vectors of partial sums, because one would wait on its own last addition. */
 #ifdef __GNUC__
 typedef double uhf_pack __attribute__((vector_size(32), aligned(8), may_alias));
@@ -149,20 +138,24 @@ UHF_KERNEL double uhf_dot(const double *a, const double *b, ptrdiff_t n) {
     return total;
 }
 
-/* The sum of the logs of positive, normal numbers: exponents add and mantissas multiply. */
-UHF_KERNEL double uhf_sum_log(const double *x, ptrdiff_t n) {
+/* out = 1 / x. Returns the sum of the logs of x, or NaN unless all are positive and normal numbers. */
+UHF_KERNEL double uhf_invert_sum_log(const double *x, double *out, ptrdiff_t n) {
     double total = 0;
     for (ptrdiff_t first = 0; first < n; first += 1000) {
-        const ptrdiff_t count = n - first < 1000 ? n - first : 1000; /* 2^1000 does not overflow */
-        const double *part = x + first;
+        const ptrdiff_t stop = n - first < 1000 ? n : first + 1000; /* 2^1000 does not overflow */
+        /* Exponents add and mantissas multiply. */
         double product = 1;
-        int64_t exponent = -1023 * (int64_t)count;
-#pragma omp simd reduction(* : product) reduction(+ : exponent)
-        for (ptrdiff_t i = 0; i < count; i++) {
-            exponent += (int64_t)(uhf_bits(part[i]) >> 52);
-            product *= uhf_double((uhf_bits(part[i]) & 0xFFFFFFFFFFFFFULL) | uhf_bits(1.0));
+        int64_t exponent = -1023 * (int64_t)(stop - first), outside = 0;
+#pragma omp simd reduction(* : product) reduction(+ : exponent) reduction(| : outside)
+        for (ptrdiff_t i = first; i < stop; i++) {
+            const uint64_t bits = uhf_bits(x[i]), high = bits >> 52;
+            out[i] = 1.0 / x[i];
+            exponent += (int64_t)high;
+            outside |= (high - 1) | (high + 1);
+            product *= uhf_double((bits & 0xFFFFFFFFFFFFFULL) | uhf_bits(1.0));
         }
-        total += log(product) + exponent * (UHF_LN2_HEAD + UHF_LN2_TAIL);
+        /* The sign and the exponent of such a number, read as an integer, lie from 1 to 2046. */
+        total += outside >> 11 ? NAN : log(product) + exponent * (UHF_LN2_HEAD + UHF_LN2_TAIL);
     }
     return total;
 }

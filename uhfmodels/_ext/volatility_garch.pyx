@@ -6,11 +6,11 @@ block of observations is a few vector loops a parameter, and memory does not gro
 
 import numpy as np
 
-from libc.math cimport INFINITY, floor, sqrt
+from libc.math cimport INFINITY, floor, isnan, sqrt
 from libc.string cimport memcpy, memmove, memset
 
 from uhfmodels._ext.simd cimport (
-    uhf_add_gram, uhf_dot, uhf_invert_positive, uhf_log, uhf_multiply, uhf_prefetch, uhf_sum, uhf_sum_log
+    uhf_add_gram, uhf_dot, uhf_invert_sum_log, uhf_log, uhf_multiply, uhf_prefetch, uhf_sum
 )
 
 cdef extern from "volatility_garch.h" nogil:
@@ -305,12 +305,12 @@ cdef class Recursion:
                     self._variances(w, first, n, NULL)
                     self._variance_slopes(w, first, n)
                 self._keep_lags()
-                if not uhf_invert_positive(self.row(VARIANCE), &self.scratch[0, 0], n):
+                llf -= 0.5 * uhf_invert_sum_log(self.row(VARIANCE), &self.scratch[0, 0], n)
+                if isnan(llf):
                     break
                 if stretched:
                     uhf_add_product(0.5, self.row(RESIDUAL), &stretch[first], self.row(last_of_z), n)
                     uhf_add_product(1.0, self.row(VARIANCE), &stretch[first], self.row(last_of_w), n)
-                llf -= 0.5 * uhf_sum_log(self.row(VARIANCE), n)
                 if plain and not outer:
                     uhf_plain_sums(
                         self.k_mean, self.row(RESIDUAL), &self.scratch[0, 0], self.row(SLOPES), stride, n,
