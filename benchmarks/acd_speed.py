@@ -44,7 +44,7 @@ def passes(x, mean, dist):
 
 def compare(label, x):
     fits = [partial(fit, x, *pair) for pair in MAIN_PAIRS]
-    (theirs, *ours), ((_, params), *fitted) = race(partial(arch_acd, x), *fits, rounds=3)
+    (theirs, *ours), ((_, params), *fitted) = race(partial(arch_acd, x), *fits, rounds=7)
     # arch starts its recursion from a backcast, so its estimates are scored on our likelihood.
     lead = fitted[0].llf - fitted[0].model.loglike(params)
     print(f"{label}, {len(x):,} durations: arch {theirs * 1e3:.0f} ms, its log-likelihood {lead:.4f} lower")

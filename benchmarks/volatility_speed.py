@@ -1,6 +1,7 @@
 """UHF-GARCH, construction and robust errors included, beside arch; then time and memory against n."""
 
 import time
+import warnings
 from typing import ClassVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from support.volatility import TERMS, market_events
 
 
 def simple(y, model=uhf.UHFGARCH):
-    ones = np.ones(len(y))
+    ones = np.broadcast_to(1.0, len(y))
     return model(y, ones, durations=ones, arma=(1, 0)).fit().llf
 
 
@@ -46,7 +47,7 @@ def peer(y):
 def compare(label, series):
     # arch needs returns of about unit size.
     y = (series / series.std()).to_numpy()
-    (ours, theirs), (a, b) = race(lambda: simple(y), lambda: peer(y), rounds=7 if len(y) < 1e5 else 2)
+    (ours, theirs), (a, b) = race(lambda: simple(y), lambda: peer(y), rounds=15 if len(y) < 1e5 else 3)
     count, cost = passes(y)
     print(
         f"{label}, {len(y):,}: {ours * 1e3:.1f} ms, arch {theirs * 1e3:.0f} ms, ratio {theirs / ours:.1f}; "
@@ -64,6 +65,7 @@ def fit_time(nobs):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore")
     events = engle_events()
     r, x = events["adj_ret"], events["adj_duration"]
     psi = uhf.ACD(x, mean="component").fit().fittedvalues

@@ -98,7 +98,7 @@ UHF_UNROLLED void uhf_plain_variance_of(const int m, const double *e, double *va
                                         double alpha, double beta) {
     enum { W = UHF_WIDTH };
     const uhf_pack zero = {0};
-    /* The inputs u, after a vector of zeros: 2 alpha e times each slope of e, its square, and the variance. */
+    /* What is summed, after a vector of zeros: 2 alpha e times each slope of e, its square, the variance. */
     UHF_ALIGNED uhf_pack inputs[UHF_PLAIN_MEANS + 2][UHF_BLOCK / W + 2];
     uhf_pack d[UHF_PLAIN_MEANS + 3], sum;
     double *out = slopes + m * stride, powers[W + 1], totals[W + 1];
@@ -108,8 +108,10 @@ UHF_UNROLLED void uhf_plain_variance_of(const int m, const double *e, double *va
     for (int j = 0; j < m + 3; j++) d[j] = zero + out[j * stride - 1];
     for (ptrdiff_t i = 0; i < n; i += W) {
         const uhf_pack last = UHF_PACK_AT(e + i - 1);
-        for (int j = 0; j < m; j++)
-            UHF_PACK_AT((double *)(inputs[j] + 1) + i) = (2 * alpha * last) * UHF_PACK_AT(slopes + j * stride + i - 1);
+        for (int j = 0; j < m; j++) {
+            const uhf_pack slope = UHF_PACK_AT(slopes + j * stride + i - 1);
+            UHF_PACK_AT((double *)(inputs[j] + 1) + i) = (2 * alpha * last) * slope;
+        }
         UHF_PACK_AT(squares + i) = last * last;
     }
     squares[0] = square;
@@ -136,8 +138,8 @@ UHF_UNROLLED void uhf_plain_variance_of(const int m, const double *e, double *va
     }
 }
 
-/* The variance and its m + 3 derivatives, to the end of a vector. `slopes` has the m derivatives of the residual e, and those
-   of the variance follow them. `square` is the squared residual before the first. */
+/* The variance and its m + 3 derivatives, to the end of a vector. `slopes` has the m derivatives of the
+   residual e, and those of the variance follow them. `square` is the squared residual before the first. */
 UHF_KERNEL void uhf_plain_variance(int m, const double *e, double *variance, double *slopes, ptrdiff_t stride,
                                    ptrdiff_t n, double square, double omega, double alpha, double beta) {
     UHF_FOR_MEANS(uhf_plain_variance_of, m, e, variance, slopes, stride, n, square, omega, alpha, beta)

@@ -27,7 +27,13 @@ from uhfmodels.volatility.garch.equations import (
 from uhfmodels.volatility.garch.likelihood import Pass, evaluate, log_densities
 from uhfmodels.volatility.garch.paths import Simulator, simulate_series
 from uhfmodels.volatility.garch.results import UHFGARCHResults
-from uhfmodels.volatility.garch.search import OffsetCoordinates, find_maximum, largest_offset, starts
+from uhfmodels.volatility.garch.search import (
+    OffsetCoordinates,
+    find_maximum,
+    is_short,
+    largest_offset,
+    starts,
+)
 
 # At one the long-run variance would be a constant, like omega.
 _LARGEST_SMOOTHING = 1 - 1e-6
@@ -291,9 +297,9 @@ class UHFGARCH(UHFModel):
         found = self._pass(params, outer)
         if found is None:
             return None
-        return Evaluation(
-            found.llf, found.score, found.matrix, found.matrix if outer else None, steep_bounds=True
-        )
+        # On a short series, cautious steps cost little and find more of the maxima.
+        steep = not is_short(self._equations)
+        return Evaluation(*found[:3], found.matrix if outer else None, steep_bounds=steep)
 
     def _outer_scores(self, params: np.ndarray) -> np.ndarray:
         found = self._pass(params, outer=True) if self._is_analytic() else None

@@ -33,6 +33,10 @@ _SMALL_OFFSET = 1e-3
 _LARGEST_OFFSET = 1e3
 
 
+def is_short(equations: Equations) -> bool:
+    return len(equations.y) < _SHORT
+
+
 def largest_offset(equations: Equations) -> float:
     return _LARGEST_OFFSET * float(equations.sample.values["durations"].mean())
 
@@ -96,6 +100,8 @@ def _arma_start(values: np.ndarray, p: int, q: int) -> np.ndarray:
     correlations = np.nan_to_num(np.append(1.0, autocorrelations(values, lags)))
     toeplitz = correlations[np.abs(np.subtract.outer(np.arange(lags), np.arange(lags)))]
     long = np.linalg.lstsq(toeplitz, correlations[1:], rcond=None)[0]
+    if not q:
+        return long
     response = np.zeros(p + 1 + lags)
     response[p] = 1.0
     for j in range(1, lags + 1):
@@ -103,7 +109,7 @@ def _arma_start(values: np.ndarray, p: int, q: int) -> np.ndarray:
     lagged = np.array([response[j : j + p][::-1] for j in range(1, lags + 1)])
     ar = np.linalg.lstsq(lagged[q:], response[p + 1 + q :], rcond=None)[0] if p else np.zeros(0)
     ma = response[p + 1 : p + 1 + q] - lagged[:q] @ ar
-    return np.r_[ar, ma] if not q or np.abs(np.roots(np.r_[1.0, ma])).max() < 0.99 else np.zeros(p + q)
+    return np.r_[ar, ma] if np.abs(np.roots(np.r_[1.0, ma])).max() < 0.99 else np.zeros(p + q)
 
 
 def starts(equations: Equations, fixed: np.ndarray | None = None) -> list[np.ndarray]:
@@ -147,8 +153,7 @@ def _raised_starts(equations: Equations, search: Search) -> list[np.ndarray]:
 def _other_roots(equations: Equations, point: np.ndarray) -> list[np.ndarray]:
     """Where AR and MA roots nearly cancel, the likelihood has maxima all along the ridge."""
     parts = equations.split(point)
-    is_short = len(equations.y) < _SHORT
-    if not (all(equations.arma) and (is_short or abs(parts.ar[0] + parts.ma[0]) < _SAME_ROOT)):
+    if not (all(equations.arma) and (is_short(equations) or abs(parts.ar[0] + parts.ma[0]) < _SAME_ROOT)):
         return []
     ar, ma = (np.eye(lags)[0] for lags in equations.arma)
     variance = point[len(parts.exog) + sum(equations.arma) :]
