@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from uhfmodels._ext.base_steps import box_step, is_definite, quadratic_form, secant
+from uhfmodels.base.optimize.scoring import Evaluation, maximize
 
 problems = given(st.integers(1, 9), st.integers(0, 1000))
 
@@ -77,3 +78,18 @@ def test_sizes_that_differ_are_refused():
     ):
         with pytest.raises(ValueError, match="differ in size"):
             call()
+
+
+@pytest.mark.parametrize(("steep", "second"), [(True, 0.5), (False, 0.9)])
+def test_a_step_that_fails_on_a_steep_bound_is_halved(steep, second):
+    tried = []
+
+    def cliff(point):
+        (x,) = point + 1e-6
+        tried.append(x)
+        score = np.array([0.01 / x**2 - 1 / x])
+        return Evaluation(-np.log(x) - 0.01 / x, score, np.array([[0.5 / x**2]]), steep_bounds=steep)
+
+    found = maximize(cliff, np.ones(1), np.zeros(1), np.full(1, np.inf), 200)
+    assert_allclose(tried[:3], [1, 0, second], atol=1e-5)
+    assert found.point == pytest.approx([0.01], rel=1e-3)

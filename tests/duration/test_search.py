@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import uhfmodels as uhf
 from support.duration import modern_durations, quiet
+from support.volatility import market_events
 from uhfmodels.base.optimize.rival import Rival
 from uhfmodels.base.optimize.scoring import Evaluation, maximize
 from uhfmodels.duration.structure import structure_of
@@ -79,3 +80,9 @@ def test_a_crawling_search_is_given_up_only_far_below_the_best():
 def test_the_highest_known_maximum_of_ibms_week_is_reached(mean, dist, rows, highest):
     with quiet():
         assert uhf.ACD(modern_durations("ibm").to_numpy()[rows], mean=mean, dist=dist).fit().llf > highest
+
+
+def test_the_highest_maximum_of_the_first_rows_is_followed_though_it_starts_lower():
+    x = market_events("BAC")["duration"].to_numpy()[63_384:349_290]
+    with quiet():
+        assert uhf.ACD(x, mean="component").fit().llf > 205_218.8
