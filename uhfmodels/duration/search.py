@@ -80,6 +80,13 @@ class _Tries:
         if found := self.search.maximize(start, rival):
             self.maxima.append(found)
 
+    def run_if_promising(self, start: np.ndarray) -> None:
+        """Go on from a few iterations only if they already lead above the best maximum."""
+        brief = _rough_search(self.acd, self.search.fixed, min(self.search.maxiter, _PART_MAXITER))
+        found = brief.maximize(start)
+        if found and (self.best is None or found.llf > self.best.llf):
+            self.run(found.point)
+
     def run_after(self, part: Structure, maxiter: int, solved: Solved, own_only: bool = False) -> None:
         """Find the maxima on a part of the series, and go on from those that may lead to the best."""
         rough = _rough_search(part, self.search.fixed, min(self.search.maxiter, maxiter))
@@ -134,20 +141,20 @@ def _try_starts(tries: _Tries, solved: Solved, own_only: bool = False) -> None:
     # Starting values differ by so much that the first rows suffice to rank them.
     ranking = replace(tries.search, likelihood=acd.head(min(acd.nobs, _SHORT)).likelihood())
 
-    def maximize(start: np.ndarray) -> None:
+    def with_shape(start: np.ndarray) -> np.ndarray:
         # The distribution's usual starting values are far off for bursty data.
         end = acd.k_expected
         if bursty and not exponential and np.array_equal(start[end:], dist.start_params):
             wider = np.r_[start[:end], dist.start_for(tries.spread_of_logs)]
-            start = next(iter(ranking.ranked([start, wider])), start)
-        tries.run(start)
+            return next(iter(ranking.ranked([start, wider])), start)
+        return start
 
     def maximize_from(others: list[Structure], each: bool = False) -> None:
         """Start from ``each`` of these models' fits, or only from those above the best so far."""
         fits = filter(None, [_fit_of(other, acd, tries.search, solved) for other in others])
         for llf, start in sorted(fits, key=lambda fit: -round(fit[0], 3)):
             if each or tries.best is None or llf > tries.best.llf + 1e-3:
-                maximize(start)
+                tries.run(with_shape(start))
 
     if acd.nobs > _LONG:
         # Little is lost by leaving a ridge early: if the fit is unsound, the own starts are tried below.
@@ -179,8 +186,10 @@ def _try_starts(tries: _Tries, solved: Solved, own_only: bool = False) -> None:
         return
     rest = np.r_[np.zeros(len(acd.regressors)), dist.start_params]
     own = ranking.ranked([np.r_[start, rest] for start in equation.starting_values(acd.mean_duration)])
+    # With a shape, such a search can crawl for hundreds of iterations along the edge where psi is zero.
+    run = tries.run_if_promising if rugged and not exponential and acd.nobs > _SHORT else tries.run
     for start in own if every or best is None or (exponential and not means) else own[:1]:
-        maximize(start)
+        run(with_shape(start))
         if not every and _is_sound(acd, tries.best):
             break
 
