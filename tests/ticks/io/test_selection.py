@@ -4,6 +4,8 @@ import datetime
 import gzip
 import io
 import json
+import os
+import threading
 
 import pandas as pd
 import pyarrow.parquet
@@ -93,6 +95,16 @@ def test_open_files_and_lists_are_filtered_as_they_are_read(market, kind, tmp_pa
     with paths[0].open("rb") as first, (gzip.open if kind == "gz" else open)(paths[1], "rt") as second:
         assert_wanted(uhf.read_ticks([first, second], max_bytes=15_000, **WANTED), market)
     assert_refused(io.BytesIO(paths[1].read_bytes()), "What is kept", max_bytes=15_000, symbol="B")
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+@pytest.mark.parametrize("kind", ["csv", "gz", "jsonl"])
+def test_a_pipe_is_filtered_as_it_is_read(market, kind, tmp_path):
+    path, pipe = tmp_path / "file", tmp_path / "pipe"
+    WRITERS[kind](market, path)
+    os.mkfifo(pipe)
+    threading.Thread(target=pipe.write_bytes, args=[path.read_bytes()], daemon=True).start()
+    assert_wanted(uhf.read_ticks(pipe, max_bytes=15_000, **WANTED), market)
 
 
 def test_json_lines_keep_the_columns_and_line_numbers_of_the_whole(market):
