@@ -9,6 +9,7 @@ from support.duration import modern_durations, quiet
 from support.volatility import market_events
 from uhfmodels.base.optimize.rival import Rival
 from uhfmodels.base.optimize.scoring import Evaluation, maximize
+from uhfmodels.duration import search
 from uhfmodels.duration.structure import structure_of
 
 SHAPES = {"exponential": [], "weibull": [0.6], "lognormal": [1.4]}
@@ -86,3 +87,13 @@ def test_the_highest_maximum_of_the_first_rows_is_followed_though_it_starts_lowe
     x = market_events("BAC")["duration"].to_numpy()[63_384:349_290]
     with quiet():
         assert uhf.ACD(x, mean="component").fit().llf > 205_218.8
+
+
+def test_a_long_series_does_not_leave_a_model_below_one_that_it_nests(monkeypatch):
+    monkeypatch.setattr(search, "_LONG", 10_000)
+    monkeypatch.setattr(search, "_HEAD", 2_000)
+    # From the first rows alone, the wider equation ends 23 below the other.
+    x = modern_durations("spy").to_numpy()[350_000:362_000]
+    with quiet():
+        nested, wider = (uhf.ACD(x, mean=mean, dist="weibull").fit().llf for mean in ("boxcox", "augmented"))
+    assert wider > nested

@@ -50,9 +50,10 @@ Solved = dict[tuple[object, ...], Optimum | None]
 class _Tries:
     """The searches of one model from several starts, and the maxima that they found."""
 
-    def __init__(self, acd: Structure, search: Search) -> None:
+    def __init__(self, acd: Structure, search: Search, solved: Solved) -> None:
         self.acd = acd
         self.search = search
+        self.solved = solved
         bursts = np.count_nonzero(acd.durations < acd.mean_duration / 100)
         self.bursty = bool(bursts > _BURSTY * acd.nobs)
         equation, dist = acd.built_in
@@ -67,9 +68,23 @@ class _Tries:
     def spread_of_logs(self) -> float:
         return float(vector.log(self.acd.durations[self.acd.durations > 0]).std())
 
+    @cached_property
+    def ranking(self) -> Search:
+        """Starting values differ by so much that the first rows suffice to rank them."""
+        return replace(self.search, likelihood=self.acd.head(min(self.acd.nobs, _SHORT)).likelihood())
+
     @property
     def best(self) -> Optimum | None:
         return best_optimum(self.maxima)
+
+    def with_shape(self, start: np.ndarray) -> np.ndarray:
+        """The distribution's usual starting values are far off for bursty data."""
+        end = self.acd.k_expected
+        dist = self.acd.built_in[1]
+        if self.bursty and len(start) > end and np.array_equal(start[end:], dist.start_params):
+            wider = np.r_[start[:end], dist.start_for(self.spread_of_logs)]
+            return next(iter(self.ranking.ranked([start, wider])), start)
+        return start
 
     def run(self, start: np.ndarray) -> None:
         best = self.best
@@ -87,11 +102,18 @@ class _Tries:
         if found and (self.best is None or found.llf > self.best.llf):
             self.run(found.point)
 
-    def run_after(self, part: Structure, maxiter: int, solved: Solved, own_only: bool = False) -> None:
+    def run_from(self, others: list[Structure], each: bool = False) -> None:
+        """Start from ``each`` of these models' fits, or only from those above the best so far."""
+        fits = filter(None, [_fit_of(other, self.acd, self.search, self.solved) for other in others])
+        for llf, start in sorted(fits, key=lambda fit: -round(fit[0], 3)):
+            if each or self.best is None or llf > self.best.llf + 1e-3:
+                self.run(self.with_shape(start))
+
+    def run_after(self, part: Structure, maxiter: int, own_only: bool = False) -> None:
         """Find the maxima on a part of the series, and go on from those that may lead to the best."""
         rough = _rough_search(part, self.search.fixed, min(self.search.maxiter, maxiter))
-        early = _Tries(part, replace(rough, tolerance=_PART_TOLERANCE))
-        _try_starts(early, solved, own_only)
+        early = _Tries(part, replace(rough, tolerance=_PART_TOLERANCE), self.solved)
+        _try_starts(early, own_only)
         starts: list[tuple[float, np.ndarray]] = []
         height = np.inf
         for found in sorted(early.maxima, key=lambda found: -found.llf):
@@ -120,61 +142,54 @@ def find_maximum(acd: Structure, search: Search, solved: Solved | None = None) -
     """Maximize from the fits of simpler models, and from the equation's own starting values."""
     if not search.free.any():
         return search.maximize(search.fixed)
-    solved = {} if solved is None else solved
-    tries = _Tries(acd, search)
+    tries = _Tries(acd, search, {} if solved is None else solved)
     if tries.is_simple and tries.bursty and acd.nobs > 2 * _PART and not acd.built_in[0].has_long_memory:
         # On such data the exponential fit is no better a start than those from which it comes.
-        tries.run_after(acd.part(_PART, _STRETCHES), _PART_MAXITER, solved, own_only=True)
+        tries.run_after(acd.part(_PART, _STRETCHES), _PART_MAXITER, own_only=True)
     if tries.best is None or not tries.best.converged:
-        _try_starts(tries, solved)
+        _try_starts(tries)
+    if acd.nobs > _LONG and not tries.is_simple:
+        # From the first rows, a wider model can reach a maximum far below that of a model it nests.
+        quasi, means, dists = _simpler(acd)
+        tries.run_from([*quasi, *means, *dists])
     return tries.best
 
 
-def _try_starts(tries: _Tries, solved: Solved, own_only: bool = False) -> None:
+def _simpler(acd: Structure) -> tuple[list[Structure], list[Structure], list[Structure]]:
+    """The model with exponential errors if it has others, with each nested equation and distribution."""
+    equation, dist = acd.built_in
+    return (
+        [] if isinstance(dist, Exponential) else [acd.variant(distribution=Exponential())],
+        [acd.variant(equation=other) for other in equation.nested()],
+        [acd.variant(distribution=other) for other in dist.nested()],
+    )
+
+
+def _try_starts(tries: _Tries, own_only: bool = False) -> None:
     acd = tries.acd
     bursty = tries.bursty
     equation, dist = acd.built_in
     exponential = isinstance(dist, Exponential)
     thorough = acd.nobs <= _LONG and (acd.nobs < _SHORT or bursty)
-    means = [acd.variant(equation=other) for other in equation.nested()]
-    dists = [acd.variant(distribution=other) for other in dist.nested()]
-    # Starting values differ by so much that the first rows suffice to rank them.
-    ranking = replace(tries.search, likelihood=acd.head(min(acd.nobs, _SHORT)).likelihood())
-
-    def with_shape(start: np.ndarray) -> np.ndarray:
-        # The distribution's usual starting values are far off for bursty data.
-        end = acd.k_expected
-        if bursty and not exponential and np.array_equal(start[end:], dist.start_params):
-            wider = np.r_[start[:end], dist.start_for(tries.spread_of_logs)]
-            return next(iter(ranking.ranked([start, wider])), start)
-        return start
-
-    def maximize_from(others: list[Structure], each: bool = False) -> None:
-        """Start from ``each`` of these models' fits, or only from those above the best so far."""
-        fits = filter(None, [_fit_of(other, acd, tries.search, solved) for other in others])
-        for llf, start in sorted(fits, key=lambda fit: -round(fit[0], 3)):
-            if each or tries.best is None or llf > tries.best.llf + 1e-3:
-                tries.run(with_shape(start))
-
+    quasi, means, dists = _simpler(acd)
     if acd.nobs > _LONG:
         # Little is lost by leaving a ridge early: if the fit is unsound, the own starts are tried below.
         hurried = bursty and tries.is_simple
-        tries.run_after(acd.head(_HEAD), _PART_MAXITER if hurried else _START_MAXITER, solved)
+        tries.run_after(acd.head(_HEAD), _PART_MAXITER if hurried else _START_MAXITER)
         # Every start was tried on those rows, and a slow root of one is usual there, not a trap.
         if hurried and exponential and _is_sound(acd, tries.best, but=equation.unit_roots):
             return
     elif exponential:
-        maximize_from(means, each=thorough or not equation.has_kinks)
+        tries.run_from(means, each=thorough or not equation.has_kinks)
     elif not (own_only and bursty):
-        quasi = [acd.variant(distribution=Exponential())]
         simpler = [*quasi, *means, *(dists if thorough or dist.has_several_maxima else [])]
         each = acd.nobs < _SHORT and not equation.has_kinks
         # The exponential fit has the whole equation, so it may be near a maximum that the others lack.
         if not (each or bursty or dist.has_several_maxima):
-            maximize_from(quasi)
-        maximize_from(simpler, each)
+            tries.run_from(quasi)
+        tries.run_from(simpler, each)
         if not _is_sound(acd, tries.best):
-            maximize_from(dists)
+            tries.run_from(dists)
 
     # Any other model has inherited the outcome of its simpler models' tries.
     every = thorough and bursty and tries.is_simple
@@ -185,11 +200,11 @@ def _try_starts(tries: _Tries, solved: Solved, own_only: bool = False) -> None:
     if not every and best is not None and (_is_sound(acd, best) or (means and not exponential)):
         return
     rest = np.r_[np.zeros(len(acd.regressors)), dist.start_params]
-    own = ranking.ranked([np.r_[start, rest] for start in equation.starting_values(acd.mean_duration)])
+    own = tries.ranking.ranked([np.r_[start, rest] for start in equation.starting_values(acd.mean_duration)])
     # With a shape, such a search can crawl for hundreds of iterations along the edge where psi is zero.
     run = tries.run_if_promising if rugged and not exponential and acd.nobs > _SHORT else tries.run
     for start in own if every or best is None or (exponential and not means) else own[:1]:
-        run(with_shape(start))
+        run(tries.with_shape(start))
         if not every and _is_sound(acd, tries.best):
             break
 
