@@ -151,7 +151,7 @@ def find_maximum(acd: Structure, search: Search, solved: Solved | None = None) -
     if acd.nobs > _LONG and not tries.is_simple:
         # From the first rows, a wider model can reach a maximum far below that of a model it nests.
         quasi, means, dists = _simpler(acd)
-        tries.run_from([*quasi, *means, *dists])
+        tries.run_from([*quasi, *means, *dists], each=not (tries.best and tries.best.converged))
     return tries.best
 
 
