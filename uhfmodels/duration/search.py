@@ -57,12 +57,26 @@ class _Tries:
         bursts = np.count_nonzero(acd.durations < acd.mean_duration / 100)
         self.bursty = bool(bursts > _BURSTY * acd.nobs)
         equation, dist = acd.built_in
+        self.exponential = isinstance(dist, Exponential)
         # Wider models have maxima close together, and higher ones at the end of long ridges.
         self.is_simple = not (equation.nested() or dist.nested())
         # So has the component equation with a shape, whose two components may change places on the way.
-        swaps = equation.has_long_memory and not isinstance(dist, Exponential)
+        swaps = equation.has_long_memory and not self.exponential
         self.takes_shortcuts = self.is_simple and acd.nobs > _SHORT and not swaps
         self.maxima: list[Optimum] = []
+
+    @cached_property
+    def quasi(self) -> list[Structure]:
+        """The model with exponential errors, if it has others."""
+        return [] if self.exponential else [self.acd.variant(distribution=Exponential())]
+
+    @cached_property
+    def nested_means(self) -> list[Structure]:
+        return [self.acd.variant(equation=other) for other in self.acd.built_in[0].nested()]
+
+    @cached_property
+    def nested_dists(self) -> list[Structure]:
+        return [self.acd.variant(distribution=other) for other in self.acd.built_in[1].nested()]
 
     @cached_property
     def spread_of_logs(self) -> float:
@@ -77,11 +91,16 @@ class _Tries:
     def best(self) -> Optimum | None:
         return best_optimum(self.maxima)
 
+    @property
+    def converged(self) -> bool:
+        best = self.best
+        return best is not None and best.converged
+
     def with_shape(self, start: np.ndarray) -> np.ndarray:
         """The distribution's usual starting values are far off for bursty data."""
         end = self.acd.k_expected
         dist = self.acd.built_in[1]
-        if self.bursty and len(start) > end and np.array_equal(start[end:], dist.start_params):
+        if self.bursty and not self.exponential and np.array_equal(start[end:], dist.start_params):
             wider = np.r_[start[:end], dist.start_for(self.spread_of_logs)]
             return next(iter(self.ranking.ranked([start, wider])), start)
         return start
@@ -146,32 +165,21 @@ def find_maximum(acd: Structure, search: Search, solved: Solved | None = None) -
     if tries.is_simple and tries.bursty and acd.nobs > 2 * _PART and not acd.built_in[0].has_long_memory:
         # On such data the exponential fit is no better a start than those from which it comes.
         tries.run_after(acd.part(_PART, _STRETCHES), _PART_MAXITER, own_only=True)
-    if tries.best is None or not tries.best.converged:
+    if not tries.converged:
         _try_starts(tries)
     if acd.nobs > _LONG and not tries.is_simple:
         # From the first rows, a wider model can reach a maximum far below that of a model it nests.
-        quasi, means, dists = _simpler(acd)
-        tries.run_from([*quasi, *means, *dists], each=not (tries.best and tries.best.converged))
+        tries.run_from([*tries.quasi, *tries.nested_means, *tries.nested_dists], each=not tries.converged)
     return tries.best
-
-
-def _simpler(acd: Structure) -> tuple[list[Structure], list[Structure], list[Structure]]:
-    """The model with exponential errors if it has others, with each nested equation and distribution."""
-    equation, dist = acd.built_in
-    return (
-        [] if isinstance(dist, Exponential) else [acd.variant(distribution=Exponential())],
-        [acd.variant(equation=other) for other in equation.nested()],
-        [acd.variant(distribution=other) for other in dist.nested()],
-    )
 
 
 def _try_starts(tries: _Tries, own_only: bool = False) -> None:
     acd = tries.acd
     bursty = tries.bursty
     equation, dist = acd.built_in
-    exponential = isinstance(dist, Exponential)
+    exponential = tries.exponential
     thorough = acd.nobs <= _LONG and (acd.nobs < _SHORT or bursty)
-    quasi, means, dists = _simpler(acd)
+    means, dists = tries.nested_means, tries.nested_dists
     if acd.nobs > _LONG:
         # Little is lost by leaving a ridge early: if the fit is unsound, the own starts are tried below.
         hurried = bursty and tries.is_simple
@@ -182,11 +190,11 @@ def _try_starts(tries: _Tries, own_only: bool = False) -> None:
     elif exponential:
         tries.run_from(means, each=thorough or not equation.has_kinks)
     elif not (own_only and bursty):
-        simpler = [*quasi, *means, *(dists if thorough or dist.has_several_maxima else [])]
+        simpler = [*tries.quasi, *means, *(dists if thorough or dist.has_several_maxima else [])]
         each = acd.nobs < _SHORT and not equation.has_kinks
         # The exponential fit has the whole equation, so it may be near a maximum that the others lack.
         if not (each or bursty or dist.has_several_maxima):
-            tries.run_from(quasi)
+            tries.run_from(tries.quasi)
         tries.run_from(simpler, each)
         if not _is_sound(acd, tries.best):
             tries.run_from(dists)
